@@ -1,0 +1,107 @@
+import { Column } from "./column.js";
+import type { Kernel, Schedule } from "./kernel.js";
+import { type Micros, NEVER } from "./time.js";
+
+// Both kinds of timer cancel lazily. Moving a timer later schedules nothing: the event already queued finds the
+// new time when it comes up. That makes the usual case, restarting a time-out, a single store.
+
+/** Times are stored plus one, so that a fresh column reads as "not set". */
+const UNSET = 0;
+
+/** One restartable timer for each member of a population, at 16 bytes each. */
+export class TimerBank {
+  private readonly due: Column;
+  private readonly queued: Column;
+  private readonly schedule: Schedule<number>;
+
+  constructor(
+    private readonly kernel: Kernel,
+    size: number,
+    private readonly fire: (index: number) => void,
+  ) {
+    this.due = Column.float64(size);
+    this.queued = Column.float64(size);
+    this.schedule = kernel.indexHandler((index) => this.comeUp(index));
+  }
+
+  set(index: number, time: Micros): void {
+    const at = Math.max(time, this.kernel.now);
+    if (at === NEVER) {
+      this.clear(index);
+      return;
+    }
+    this.due.set(index, at + 1);
+    const queued = this.queued.get(index);
+    if (queued !== UNSET && queued <= at + 1) return;
+    this.queued.set(index, at + 1);
+    this.schedule(at, index);
+  }
+
+  clear(index: number): void {
+    this.due.set(index, UNSET);
+  }
+
+  isSet(index: number): boolean {
+    return this.due.get(index) !== UNSET;
+  }
+
+  private comeUp(index: number): void {
+    const now = this.kernel.now + 1;
+    if (this.queued.get(index) !== now) return;
+    this.queued.set(index, UNSET);
+    const due = this.due.get(index);
+    if (due === now) {
+      this.clear(index);
+      this.fire(index);
+    } else if (due !== UNSET) this.set(index, due - 1);
+  }
+}
+
+/** What the timers of one kind share: the handler and its place in the kernel. */
+export class TimerKind<Owner> {
+  readonly schedule: Schedule<Timer<Owner>>;
+
+  constructor(
+    readonly kernel: Kernel,
+    readonly fire: (owner: Owner) => void,
+  ) {
+    this.schedule = kernel.handler((timer) => timer.comeUp());
+  }
+}
+
+/** A restartable timer that belongs to one object. */
+export class Timer<Owner> {
+  private due: Micros = NEVER;
+  private queued: Micros = NEVER;
+
+  constructor(
+    private readonly kind: TimerKind<Owner>,
+    private readonly owner: Owner,
+  ) {}
+
+  get isSet(): boolean {
+    return this.due !== NEVER;
+  }
+
+  set(time: Micros): void {
+    this.due = Math.max(time, this.kind.kernel.now);
+    if (this.queued <= this.due) return;
+    this.queued = this.due;
+    this.kind.schedule(this.due, this);
+  }
+
+  clear(): void {
+    this.due = NEVER;
+  }
+
+  /** For `TimerKind` alone. */
+  comeUp(): void {
+    const { now } = this.kind.kernel;
+    if (this.queued !== now) return;
+    this.queued = NEVER;
+    if (this.due === now) {
+      this.clear();
+      this.kind.fire(this.owner);
+    } else this.set(this.due);
+  }
+}

@@ -1,0 +1,191 @@
+import { Column } from "../kernel/column.js";
+import { DelayHistogram, type DelaySummary, roundedMillis } from "../kernel/histogram.js";
+import type { Kernel } from "../kernel/kernel.js";
+import { RandomKey } from "../kernel/random.js";
+import { Slots } from "../kernel/slots.js";
+import type { Micros } from "../kernel/time.js";
+import { type Direction, type DropReason, STAGES, type Stage } from "../kernel/traffic.js";
+import { Digest } from "./digest.js";
+
+/** One fleet's messages in one direction. `sent = delivered + pending + Σ dropped`. */
+export interface Tally {
+  sent: number;
+  delivered: number;
+  /** Delivered within the fleet's deadline. */
+  onTime: number;
+  pending: number;
+  /** Pending, and already past the deadline. */
+  overdue: number;
+  dropped: Partial<Record<DropReason, number>>;
+  latencyMs: DelaySummary;
+  /** The mean latency, split by where it was spent. */
+  stagesMs: Record<Stage, number>;
+}
+
+/** What became of the readings that a fleet measured, sent or not. */
+export interface ReadingTally {
+  measured: number;
+  delivered: number;
+  /** Sent, and not yet past the deadline. */
+  underWay: number;
+}
+
+/** Where the copy that completed a message spent its time. Whatever is left over was queueing in the sender. */
+export type Journey = Readonly<Record<Exclude<Stage, "queueing">, Micros>>;
+
+/** Digest keys depend on names alone: the seed shows only through what happens. */
+const DIGEST_ROOT = RandomKey.fromSeed(0);
+const DELIVERED = DIGEST_ROOT.child("delivered").low;
+const PENDING = DIGEST_ROOT.child("pending").low;
+
+/**
+ * One application message. Whoever keeps a copy or may retry it holds it; the opener holds it first.
+ * It is delivered by its first whole copy, and dropped when the last holder lets go before that.
+ */
+export class Message {
+  /** For `Account` alone. */
+  slot = 0;
+  private holders = 1;
+  private settled = false;
+  private reason: DropReason = "connection-lost";
+
+  constructor(
+    private readonly account: Account,
+    readonly device: number,
+    readonly sequence: number,
+    readonly sentAt: Micros,
+    readonly isReading: boolean,
+  ) {}
+
+  hold(): this {
+    this.holders++;
+    return this;
+  }
+
+  /** Lets go. The last reason given is the one that counts, if the message ends up dropped. */
+  release(reason?: DropReason): void {
+    if (reason !== undefined) this.reason = reason;
+    if (--this.holders > 0 || this.settled) return;
+    this.settled = true;
+    this.account.recordDrop(this, this.reason);
+  }
+
+  deliver(journey: Journey): void {
+    if (this.settled) return;
+    this.settled = true;
+    this.account.recordDelivery(this, journey);
+  }
+}
+
+/** The ledger's page for one fleet and direction. */
+export class Account {
+  private readonly pending = new Slots<Message>();
+  private readonly sequences = Column.int32();
+  private readonly latency = new DelayHistogram();
+  private readonly dropped: Partial<Record<DropReason, number>> = {};
+  private readonly spent = { queueing: 0, access: 0, grant: 0, air: 0, retransmission: 0, backhaul: 0, peer: 0 };
+  private sent = 0;
+  private onTime = 0;
+  private readingsDelivered = 0;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly digest: Digest,
+    private readonly key: RandomKey,
+    private readonly deadline: Micros,
+  ) {}
+
+  /** `sentAt` may lie in the past, for a message that its device had to store. */
+  open(device: number, sentAt: Micros = this.kernel.now, isReading = false): Message {
+    const message = new Message(this, device, this.sequences.add(device, 1), sentAt, isReading);
+    message.slot = this.pending.add(message);
+    this.sent++;
+    return message;
+  }
+
+  /** For `Message` alone. */
+  recordDelivery(message: Message, journey: Journey): void {
+    const latency = this.kernel.now - message.sentAt;
+    this.settle(message, DELIVERED);
+    this.latency.record(latency);
+    if (latency <= this.deadline) this.onTime++;
+    if (message.isReading) this.readingsDelivered++;
+    const { spent } = this;
+    const { access, grant, air, retransmission, backhaul, peer } = journey;
+    spent.access += access;
+    spent.grant += grant;
+    spent.air += air;
+    spent.retransmission += retransmission;
+    spent.backhaul += backhaul;
+    spent.peer += peer;
+    spent.queueing += latency - access - grant - air - retransmission - backhaul - peer;
+  }
+
+  /** For `Message` alone. */
+  recordDrop(message: Message, reason: DropReason): void {
+    this.settle(message, DIGEST_ROOT.child(reason).low);
+    this.dropped[reason] = (this.dropped[reason] ?? 0) + 1;
+  }
+
+  tally(): Tally {
+    const delivered = this.latency.count;
+    const means = STAGES.map((stage) => [stage, roundedMillis(this.spent[stage] / Math.max(1, delivered))]);
+    return {
+      sent: this.sent,
+      delivered,
+      onTime: this.onTime,
+      pending: this.pending.size,
+      overdue: this.countPending((message) => this.isOverdue(message)),
+      dropped: { ...this.dropped },
+      latencyMs: this.latency.summary(),
+      stagesMs: Object.fromEntries(means) as Record<Stage, number>,
+    };
+  }
+
+  readings(measured: number): ReadingTally {
+    const underWay = this.countPending((message) => message.isReading && !this.isOverdue(message));
+    return { measured, delivered: this.readingsDelivered, underWay };
+  }
+
+  addPendingTo(digest: Digest): void {
+    for (const { device, sequence, sentAt } of this.pending) digest.add(this.key, device, sequence, PENDING, sentAt, 0);
+  }
+
+  private isOverdue(message: Message): boolean {
+    return this.kernel.now - message.sentAt > this.deadline;
+  }
+
+  private countPending(matches: (message: Message) => boolean): number {
+    let count = 0;
+    for (const message of this.pending) if (matches(message)) count++;
+    return count;
+  }
+
+  private settle(message: Message, fate: number): void {
+    this.pending.take(message.slot);
+    this.digest.add(this.key, message.device, message.sequence, fate, message.sentAt, this.kernel.now);
+  }
+}
+
+/** The ground truth of a run: every message has exactly one fate. */
+export class Ledger {
+  private readonly settled = new Digest();
+  private readonly accounts: Account[] = [];
+
+  constructor(private readonly kernel: Kernel) {}
+
+  account(fleet: string, direction: Direction, deadline: Micros): Account {
+    const account = new Account(this.kernel, this.settled, DIGEST_ROOT.child(fleet).child(direction), deadline);
+    this.accounts.push(account);
+    return account;
+  }
+
+  /** Of every message's fate and time, the pending ones included. */
+  digest(): string {
+    const whole = this.settled.copy();
+    for (const account of this.accounts) account.addPendingTo(whole);
+    return whole.hex();
+  }
+}
+
+export const totalDropped = ({ dropped }: Tally): number => Object.values(dropped).reduce((sum, n) => sum + n, 0);

@@ -1,0 +1,110 @@
+import type { DelaySummary } from "../kernel/histogram.js";
+import type { Kernel } from "../kernel/kernel.js";
+import type { RandomKey } from "../kernel/random.js";
+import type { Micros } from "../kernel/time.js";
+import type { Direction, DropReason } from "../kernel/traffic.js";
+
+/** A station, numbered from 0 within its cell. */
+export type NodeId = number;
+/** A two-way bearer or service flow between a station and the base station, numbered from 0 within its cell. */
+export type FlowId = number;
+
+export interface Site {
+  distanceMetres: number;
+  /** A standard normal draw, which the cell scales by its own shadowing deviation. */
+  shadowingSigmas: number;
+}
+
+/** The IEEE 802.16 scheduling services, in order of priority. */
+export const SERVICES = ["ugs", "ertps", "rtps", "nrtps", "be"] as const;
+export type Service = (typeof SERVICES)[number];
+
+/** What a flow asks of the cell. Each radio reads the part that it understands. */
+export interface Qos {
+  service: Service;
+  qci: number;
+  /** The IP packet that a standing grant must hold. */
+  grantBytes: number;
+  /** The time between standing grants or polls. */
+  grantEvery: Micros;
+}
+
+export const BEST_EFFORT: Qos = { service: "be", qci: 9, grantBytes: 0, grantEvery: 0 };
+
+/** An IP packet as a cell sees it: a size, and a place to write down where its time went. */
+export interface AirPacket {
+  readonly bytes: number;
+  /** Paging, random access and connection set-up. */
+  access: Micros;
+  /** Asking for a grant, and waiting for it. */
+  grant: Micros;
+  /** From its first bit's transmission until it is decoded, repeats aside. */
+  air: Micros;
+  retransmission: Micros;
+}
+
+/** Hears each packet's fate once. A cell never calls it from inside a call to the cell. */
+export interface CellSink<P> {
+  done(packet: P, dropped?: DropReason): void;
+  /** Every allocation of the air: WiMAX slots or LTE resource blocks, in the frame or subframe that starts at `at`. */
+  allocated?(direction: Direction, at: Micros, units: number): void;
+}
+
+export interface CellContext<P> {
+  kernel: Kernel;
+  random: RandomKey;
+  sink: CellSink<P>;
+}
+
+export interface LinkQuality {
+  inRange: boolean;
+  pathLossDb: number;
+  /** The modulation and coding that the link supports, in the radio's own terms. */
+  modulation: Record<Direction, string>;
+}
+
+export interface AccessStats {
+  started: number;
+  succeeded: number;
+  failed: number;
+  /** Preambles or codes sent. */
+  attempts: number;
+  /** Attempts that met another. */
+  collided: number;
+  /** LTE: (slot, preamble) pairs that have passed, used or not. WiMAX: ranging channels. */
+  opportunities: number;
+  collidedOpportunities: number;
+  /** Over the accesses that succeeded. */
+  meanAttempts: number | null;
+  /** Over the accesses that succeeded, so read it beside `failed`. */
+  delayMs: DelaySummary;
+}
+
+export interface CellStats {
+  access: AccessStats;
+  /** The share of the slots or resource blocks that were allocated. */
+  utilization: Record<Direction, number>;
+  /** Transmissions of data blocks, repeats included, and how many were received in error. */
+  blocks: { sent: number; failed: number };
+}
+
+/** Shares of what the cell can carry. Above 1 the queues grow without end. */
+export interface Demand {
+  uplink: number;
+  access: number;
+}
+
+/** A base station and its stations. It sees sizes, never payloads. */
+export interface Cell<P extends AirPacket> {
+  attach(site: Site): NodeId;
+  link(node: NodeId): LinkQuality;
+  flow(node: NodeId, qos: Qos): FlowId;
+  /** Queues a packet, or returns why it cannot. The sink hears only of packets that were queued. */
+  send(flow: FlowId, direction: Direction, packet: P): DropReason | undefined;
+  /** Takes a station off the air. What it had queued is dropped, and it comes back with no connection. */
+  suspend(node: NodeId, reason: DropReason): void;
+  resume(node: NodeId): void;
+  /** A closed-form estimate of what one flow would take, if it sent `bytes` once in each `every`. */
+  demand(flow: FlowId, bytes: number, every: Micros): Demand;
+  stats(): CellStats;
+}

@@ -1,0 +1,217 @@
+import type { Kernel } from "../../kernel/kernel.js";
+import type { Random } from "../../kernel/random.js";
+import { BusyMap } from "../../kernel/slots.js";
+import { type Micros, SECOND } from "../../kernel/time.js";
+import { Timer, TimerKind } from "../../kernel/timers.js";
+import type { Direction, DropReason } from "../../kernel/traffic.js";
+import type { AirPacket, Cell, CellContext, CellStats, Demand, FlowId, LinkQuality, NodeId, Qos, Site } from "../cell.js";
+import { QueueRules } from "../link-queue.js";
+import { pathLossDb } from "../propagation.js";
+import { Stations } from "../stations.js";
+import { Downlink } from "./downlink.js";
+import { Lane } from "./lane.js";
+import { type Link, LinkBudget, SUBFRAME } from "./link.js";
+import type { LteOptions } from "./options.js";
+import { Paging } from "./paging.js";
+import { QCI_PRIORITY } from "./qci.js";
+import { type Access, RandomAccess } from "./random-access.js";
+import { Subframes } from "./subframes.js";
+import { Uplink, UplinkLane } from "./uplink.js";
+
+/** Assumption: PDCP, RLC and MAC headers together. */
+const OVERHEAD_BYTES = 8;
+
+type State = "paging" | "access" | "blocked" | "setup" | "connected" | "gone";
+
+/** A device that is not idle. An idle one has no such context, in this model as in a real base station. */
+class Context<P extends AirPacket> {
+  state: State = "paging";
+  access: Access<Context<P>> | undefined = undefined;
+  timesBlocked = 0;
+  readonly up: UplinkLane<P>;
+  readonly down: Lane<P>;
+  /** Ends the present state: the pause after a blocked access, the set-up, or the quiet time before release. */
+  readonly timer: Timer<Context<P>>;
+
+  constructor(
+    readonly node: NodeId,
+    link: Link,
+    timerKind: TimerKind<Context<P>>,
+  ) {
+    this.up = new UplinkLane(link.up, node);
+    this.down = new Lane(link.down);
+    this.timer = new Timer(timerKind, this);
+  }
+}
+
+/** An FDD LTE cell. This file holds each device's way from idle to connected and back. */
+export class LteCell<P extends AirPacket> implements Cell<P> {
+  private readonly kernel: Kernel;
+  private readonly random: Random;
+  private readonly stations = new Stations();
+  private readonly contexts = new BusyMap<Context<P>>();
+  private readonly budget: LinkBudget;
+  private readonly rules: QueueRules<P>;
+  private readonly subframes: Record<Direction, Subframes>;
+  private readonly randomAccess: RandomAccess<Context<P>>;
+  private readonly paging: Paging<Context<P>>;
+  private readonly uplink: Uplink<P>;
+  private readonly downlink: Downlink<P>;
+  private readonly timerKind: TimerKind<Context<P>>;
+
+  constructor(
+    private readonly options: LteOptions,
+    cell: CellContext<P>,
+  ) {
+    const { kernel, sink } = cell;
+    const stream = (purpose: string): Random => cell.random.child(purpose).stream();
+    this.kernel = kernel;
+    this.random = stream("retry");
+    this.budget = new LinkBudget(options);
+    this.rules = new QueueRules(cell, options.queueLimit, OVERHEAD_BYTES);
+    this.subframes = { up: new Subframes("up", options, sink), down: new Subframes("down", options, sink) };
+    this.timerKind = new TimerKind(kernel, (context) => this.endState(context));
+    this.randomAccess = new RandomAccess(kernel, stream("access"), options.access, this.subframes, {
+      succeeded: (context) => this.accessSucceeded(context),
+      blocked: (context) => this.accessBlocked(context),
+    });
+    this.paging = new Paging(kernel, options.pagingCycle, (context) => {
+      if (context.state === "paging") this.startAccess(context);
+    });
+    this.uplink = new Uplink({ kernel, options, random: stream("up"), subframes: this.subframes.up }, (node) => {
+      const context = this.contexts.get(node);
+      if (context?.state === "connected") this.startAccess(context);
+    });
+    this.downlink = new Downlink({ kernel, options, random: stream("down"), subframes: this.subframes.down });
+  }
+
+  attach({ distanceMetres, shadowingSigmas }: Site): NodeId {
+    return this.stations.add(pathLossDb(this.options, distanceMetres, shadowingSigmas));
+  }
+
+  link(node: NodeId): LinkQuality {
+    const link = this.linkOf(node);
+    const name = (direction: Direction): string => (link ? `CQI ${link[direction].cqi}` : "none");
+    const modulation = { up: name("up"), down: name("down") };
+    return { inRange: link !== null, pathLossDb: this.stations.pathLossDb(node), modulation };
+  }
+
+  flow(node: NodeId, qos: Qos): FlowId {
+    return this.stations.addFlow(node, qos);
+  }
+
+  send(flow: FlowId, direction: Direction, packet: P): DropReason | undefined {
+    const node = this.stations.nodeOf(flow);
+    const suspension = this.stations.suspension(node);
+    if (suspension) return suspension;
+    let context = this.contexts.get(node);
+    if (!context) {
+      const link = this.linkOf(node);
+      if (!link) return "out-of-range";
+      context = this.contexts.set(node, new Context(node, link, this.timerKind));
+      if (direction === "down") this.paging.page(context, node);
+    }
+    const lane = direction === "up" ? context.up : context.down;
+    if (!lane.push(this.rules, flow, QCI_PRIORITY[this.stations.qosOf(flow).qci] as number, packet)) return "queue-full";
+
+    if (context.state === "connected") context.timer.set(this.kernel.now + this.options.inactivityTimer);
+    if (direction === "down") this.downlink.announce(lane, packet.bytes + OVERHEAD_BYTES);
+    else if (context.state === "paging") this.startAccess(context);
+    else if (context.state === "connected") this.uplink.request(context.up);
+    return undefined;
+  }
+
+  suspend(node: NodeId, reason: DropReason): void {
+    this.stations.setSuspension(node, reason);
+    const context = this.contexts.get(node);
+    if (context) this.release(context, reason);
+  }
+
+  resume(node: NodeId): void {
+    this.stations.setSuspension(node, undefined);
+  }
+
+  demand(flow: FlowId, bytes: number, every: Micros): Demand {
+    const rate = this.linkOf(this.stations.nodeOf(flow))?.up;
+    if (!rate) return { uplink: 0, access: 0 };
+    const { firstGrant, grantsPerSubframe, blockErrorRate, inactivityTimer } = this.options;
+    const { dataPrbs, meanDataPrbs } = this.subframes.up;
+    const largestBlock = Math.max(1, rate.bytesIn(Math.min(dataPrbs, rate.maxPrbs)));
+    const needed = bytes + OVERHEAD_BYTES;
+    // A flow that sends more often than it can ask lives on buffer reports, and its packets share grants.
+    const requests = Math.min(1, every / (this.options.srPeriod + 8 * SUBFRAME));
+    const prbs = (8 * Math.max(needed, requests * firstGrant)) / rate.bitsPerPrb + requests;
+    const grants = Math.max(requests * (needed > firstGrant ? 2 : 1), needed / largestBlock);
+    const shareOfSubframe = Math.max(prbs / (1 - Math.min(0.99, blockErrorRate)) / meanDataPrbs, grants / grantsPerSubframe);
+    return {
+      uplink: (shareOfSubframe * SUBFRAME) / every,
+      access: every > inactivityTimer ? SECOND / every / this.randomAccess.capacityPerSecond : 0,
+    };
+  }
+
+  stats(): CellStats {
+    const { uplink, downlink, subframes, kernel } = this;
+    return {
+      access: this.randomAccess.stats(),
+      utilization: { up: subframes.up.utilization(kernel.now), down: subframes.down.utilization(kernel.now) },
+      blocks: { sent: uplink.blocksSent + downlink.blocksSent, failed: uplink.blocksFailed + downlink.blocksFailed },
+    };
+  }
+
+  private linkOf(node: NodeId): Link | null {
+    return this.budget.linkAt(this.stations.pathLossDb(node));
+  }
+
+  private startAccess(context: Context<P>): void {
+    context.state = "access";
+    context.timer.clear();
+    context.access = this.randomAccess.start(context);
+  }
+
+  private accessSucceeded(context: Context<P>): void {
+    context.access = undefined;
+    context.timesBlocked = 0;
+    context.state = "setup";
+    // A connected device that only lost its scheduling requests has its bearers already.
+    context.timer.set(this.kernel.now + (context.up.open ? 0 : this.options.setupDelay));
+  }
+
+  private accessBlocked(context: Context<P>): void {
+    const { retries, retryAfter } = this.options.access;
+    if (++context.timesBlocked > retries) {
+      this.release(context, "access-failed");
+      return;
+    }
+    context.state = "blocked";
+    context.timer.set(this.kernel.now + retryAfter + this.random.below(retryAfter));
+  }
+
+  private endState(context: Context<P>): void {
+    if (context.state === "blocked") this.startAccess(context);
+    else if (context.state === "setup") this.connect(context);
+    else if (context.up.isEmpty && context.down.isEmpty) this.release(context, "radio-loss");
+    else context.timer.set(this.kernel.now + this.options.inactivityTimer);
+  }
+
+  private connect(context: Context<P>): void {
+    const { up, down } = context;
+    const { now } = this.kernel;
+    context.state = "connected";
+    context.timer.set(now + this.options.inactivityTimer);
+    up.open = down.open = true;
+    up.markAccessEnd(now);
+    down.markAccessEnd(now);
+    this.uplink.request(up);
+    this.downlink.resume(down);
+  }
+
+  /** Back to idle. Whatever is still queued is dropped for this reason. */
+  private release(context: Context<P>, reason: DropReason): void {
+    context.state = "gone";
+    context.timer.clear();
+    if (context.access) context.access.cancelled = true;
+    context.up.close(reason);
+    context.down.close(reason);
+    this.contexts.delete(context.node);
+  }
+}

@@ -1,0 +1,74 @@
+/** srsRAN's default: the weight of the latest subframe in a device's average rate. */
+const ALPHA = 0.01;
+const DECAY_PER_SUBFRAME = -Math.log(1 - ALPHA);
+
+/** What the scheduler keeps for one device in one direction. */
+export class Claimant {
+  /** Served ahead of every claimant that is not. */
+  urgent = false;
+  waiting = false;
+  /** Bits a subframe, as of `averagedAt`. */
+  averageBits = 0;
+  averagedAt = 0;
+  rank = 0;
+  arrival = 0;
+
+  constructor(readonly bitsPerPrb: number) {}
+}
+
+/**
+ * Serves first the device with the highest rate over average rate. Every average decays by the same factor in each
+ * subframe, so the order among waiting devices never changes: they sit in a heap, and a subframe visits only those served.
+ */
+export class ProportionalFair<C extends Claimant> {
+  private readonly heap: C[] = [];
+  private arrivals = 0;
+
+  get isEmpty(): boolean {
+    return this.heap.length === 0;
+  }
+
+  add(claimant: C): void {
+    if (claimant.waiting) return;
+    const { heap } = this;
+    claimant.waiting = true;
+    claimant.arrival = this.arrivals++;
+    claimant.rank = Math.log(claimant.bitsPerPrb / claimant.averageBits) - claimant.averagedAt * DECAY_PER_SUBFRAME;
+    let hole = heap.length;
+    while (hole > 0 && precedes(claimant, heap[(hole - 1) >> 1] as C)) {
+      heap[hole] = heap[(hole - 1) >> 1] as C;
+      hole = (hole - 1) >> 1;
+    }
+    heap[hole] = claimant;
+  }
+
+  next(): C | undefined {
+    const { heap } = this;
+    const last = heap.pop();
+    if (!last) return undefined;
+    const first = heap.length > 0 ? (heap[0] as C) : last;
+    if (first !== last) {
+      let hole = 0;
+      for (let child = 1; child < heap.length; child = 2 * hole + 1) {
+        if (child + 1 < heap.length && precedes(heap[child + 1] as C, heap[child] as C)) child++;
+        if (!precedes(heap[child] as C, last)) break;
+        heap[hole] = heap[child] as C;
+        hole = child;
+      }
+      heap[hole] = last;
+    }
+    first.waiting = false;
+    return first;
+  }
+
+  served(claimant: C, subframe: number, bits: number): void {
+    const decay = Math.exp((claimant.averagedAt - subframe) * DECAY_PER_SUBFRAME);
+    claimant.averageBits = claimant.averageBits * decay + ALPHA * bits;
+    claimant.averagedAt = subframe;
+  }
+}
+
+function precedes(a: Claimant, b: Claimant): boolean {
+  if (a.urgent !== b.urgent) return a.urgent;
+  return a.rank === b.rank ? a.arrival < b.arrival : a.rank > b.rank;
+}

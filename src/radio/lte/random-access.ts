@@ -1,0 +1,172 @@
+import type { Kernel, Schedule } from "../../kernel/kernel.js";
+import type { Random } from "../../kernel/random.js";
+import { SECOND } from "../../kernel/time.js";
+import type { Direction } from "../../kernel/traffic.js";
+import { AccessLog } from "../access-log.js";
+import type { AccessStats } from "../cell.js";
+import { SUBFRAME } from "./link.js";
+import type { LteAccessOptions } from "./options.js";
+import { nextAccessSlot, type Subframes, subframeFrom } from "./subframes.js";
+
+// Timing of the four messages, in subframes (TS 36.321, 5.1; TS 36.213, 6.1.1).
+const PREAMBLE_TO_RESPONSE = 3;
+const RESPONSE_TO_MSG3 = 6;
+/** Assumption. With the others it gives the 15 ms minimum of TR 37.868. */
+const MSG3_TO_MSG4 = 5;
+const HARQ_ROUND_TRIP = 8;
+/** TR 37.868, Table 6.2.2.1.1. */
+const MAX_MESSAGE_TRANSMISSIONS = 5;
+/** Assumption: each of messages 2 to 4 fits one resource block. */
+const MESSAGE_PRBS = 1;
+
+/** One device's way through the procedure. */
+export class Access<Device> {
+  /** Set when the device leaves the air. The procedure then ends without a word. */
+  cancelled = false;
+  attempts = 0;
+  firstSubframe = 0;
+  preamble = 0;
+
+  constructor(readonly device: Device) {}
+}
+
+export interface AccessOutcomes<Device> {
+  succeeded(device: Device): void;
+  blocked(device: Device): void;
+}
+
+/** Contention-based random access. It costs time in proportion to the attempts made, not to the devices attached. */
+export class RandomAccess<Device> {
+  private readonly log = new AccessLog();
+  /** The devices that will send a preamble in each coming slot, by subframe. */
+  private readonly slots = new Map<number, Access<Device>[]>();
+  private readonly senders = new Int32Array(64);
+  private readonly runSlot: Schedule<number>;
+  private readonly succeedAt: Schedule<Access<Device>>;
+  private readonly failAt: Schedule<Access<Device>>;
+  /** Responses go out oldest first, so many to a subframe. This numbers the next free place among them. */
+  private nextResponse = 0;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly random: Random,
+    private readonly options: LteAccessOptions,
+    private readonly subframes: Record<Direction, Subframes>,
+    private readonly outcomes: AccessOutcomes<Device>,
+  ) {
+    this.runSlot = kernel.indexHandler(() => this.resolveSlot(kernel.now / SUBFRAME), "tick");
+    this.succeedAt = kernel.handler((access) => this.succeed(access));
+    this.failAt = kernel.handler((access) => this.fail(access));
+  }
+
+  /** The most accesses a second that the channel completes: the peak of lone preambles, or the limit on responses. */
+  get capacityPerSecond(): number {
+    const { preambles, period, grantsPerSubframe } = this.options;
+    return Math.min((preambles / Math.E) * (SECOND / period), grantsPerSubframe * (SECOND / SUBFRAME));
+  }
+
+  start(device: Device): Access<Device> {
+    const access = new Access(device);
+    this.log.started++;
+    access.firstSubframe = this.join(access, subframeFrom(this.kernel.now));
+    return access;
+  }
+
+  stats(): AccessStats {
+    return this.log.stats(Math.floor(this.kernel.now / this.options.period) * this.options.preambles);
+  }
+
+  private join(access: Access<Device>, earliest: number): number {
+    const subframe = nextAccessSlot(earliest, this.options.period);
+    const contenders = this.slots.get(subframe);
+    if (contenders) contenders.push(access);
+    else {
+      this.slots.set(subframe, [access]);
+      this.runSlot(subframe * SUBFRAME, 0);
+    }
+    return subframe;
+  }
+
+  private resolveSlot(subframe: number): void {
+    const contenders = (this.slots.get(subframe) ?? []).filter((access) => !access.cancelled);
+    this.slots.delete(subframe);
+    const detected = this.random.shuffle(this.sendPreambles(contenders));
+
+    const { grantsPerSubframe, responseWindow } = this.options;
+    const windowStart = subframe + PREAMBLE_TO_RESPONSE;
+    const windowEnd = windowStart + responseWindow / SUBFRAME;
+    this.nextResponse = Math.max(this.nextResponse, windowStart * grantsPerSubframe);
+    const firstResponse = this.nextResponse;
+    const answered = Math.min(detected.length, windowEnd * grantsPerSubframe - firstResponse);
+    for (; this.nextResponse < firstResponse + answered; this.nextResponse++) {
+      // The responses of one subframe share a message.
+      if (this.nextResponse % grantsPerSubframe !== 0) continue;
+      this.subframes.down.book(this.nextResponse / grantsPerSubframe, MESSAGE_PRBS, 1);
+    }
+
+    for (const access of contenders) {
+      const place = detected.indexOf(access.preamble);
+      if (place < 0 || place >= answered) this.failAt(windowEnd * SUBFRAME, access);
+      else this.exchangeMessages(access, Math.floor((firstResponse + place) / grantsPerSubframe));
+    }
+    for (const { preamble } of contenders) this.senders[preamble] = 0;
+  }
+
+  /** Each contender picks a preamble. Returns those that the base station detects. */
+  private sendPreambles(contenders: Access<Device>[]): number[] {
+    const { senders, options, log, random } = this;
+    for (const access of contenders) {
+      access.attempts++;
+      access.preamble = random.below(options.preambles);
+      const sharing = (senders[access.preamble] as number) + 1;
+      senders[access.preamble] = sharing;
+      if (sharing === 2) log.collidedOpportunities++;
+    }
+    const detected: number[] = [];
+    for (const { preamble, attempts } of contenders) {
+      const collided = (senders[preamble] as number) > 1;
+      log.attempts++;
+      if (collided) log.collided++;
+      if (collided && options.collisions === "lost-at-msg1") continue;
+      // TR 37.868 stands in for power ramping with a detection probability of 1 − e^−i at the i-th attempt.
+      const heard = !options.powerRamping || random.chance(1 - Math.exp(-attempts));
+      if (heard && !detected.includes(preamble)) detected.push(preamble);
+    }
+    return detected;
+  }
+
+  private exchangeMessages(access: Access<Device>, responseSubframe: number): void {
+    const msg3 = responseSubframe + RESPONSE_TO_MSG3;
+    const shared = (this.senders[access.preamble] as number) > 1;
+    const msg3Received = shared ? undefined : this.transmit("up", msg3);
+    const msg4Received = msg3Received === undefined ? undefined : this.transmit("down", msg3Received + MSG3_TO_MSG4);
+    if (msg4Received === undefined) this.failAt((msg3 + 1) * SUBFRAME + this.options.contentionTimer, access);
+    else this.succeedAt((msg4Received + 1) * SUBFRAME, access);
+  }
+
+  /** Sends message 3 or 4 with HARQ. Returns the subframe of the copy that gets through, if one does. */
+  private transmit(direction: Direction, first: number): number | undefined {
+    for (let copy = 0; copy < MAX_MESSAGE_TRANSMISSIONS; copy++) {
+      const subframe = first + copy * HARQ_ROUND_TRIP;
+      this.subframes[direction].book(subframe, MESSAGE_PRBS, direction === "down" ? 1 : 0);
+      if (!this.random.chance(this.options.messageErrorRate)) return subframe;
+    }
+    return undefined;
+  }
+
+  private succeed(access: Access<Device>): void {
+    if (access.cancelled) return;
+    this.log.succeed(this.kernel.now - access.firstSubframe * SUBFRAME, access.attempts);
+    this.outcomes.succeeded(access.device);
+  }
+
+  private fail(access: Access<Device>): void {
+    if (access.cancelled) return;
+    if (access.attempts < this.options.maxAttempts) {
+      this.join(access, subframeFrom(this.kernel.now) + this.random.below(this.options.backoff / SUBFRAME + 1));
+      return;
+    }
+    this.log.failed++;
+    this.outcomes.blocked(access.device);
+  }
+}

@@ -1,0 +1,37 @@
+import type { z } from "zod";
+import type { AirPacket, Cell, CellContext } from "./cell.js";
+import { IdealCell } from "./ideal.js";
+import { LteCell } from "./lte/cell.js";
+import { LTE_PRESETS, lteOptions } from "./lte/options.js";
+import { idealOptions } from "./options.js";
+import { WimaxCell } from "./wimax/cell.js";
+import { WIMAX_PRESETS, wimaxOptions } from "./wimax/options.js";
+
+interface Radio<Schema extends z.ZodType> {
+  options: Schema;
+  /** Named sets of settings, written as a user would write them. */
+  presets: Record<string, object>;
+  /** The rate at which devices make their first connection: one that the default cell takes without a storm. */
+  joinsPerSecond: number;
+  create<P extends AirPacket>(options: z.output<Schema>, context: CellContext<P>): Cell<P>;
+}
+
+const radio = <Schema extends z.ZodType>(definition: Radio<Schema>): Radio<Schema> => definition;
+
+export const RADIOS = {
+  ideal: radio({ options: idealOptions, presets: {}, joinsPerSecond: 1000, create: (_, c) => new IdealCell(c) }),
+  lte: radio({ options: lteOptions, presets: LTE_PRESETS, joinsPerSecond: 200, create: (o, c) => new LteCell(o, c) }),
+  wimax: radio({
+    options: wimaxOptions,
+    presets: WIMAX_PRESETS,
+    joinsPerSecond: 50,
+    create: (o, c) => new WimaxCell(o, c),
+  }),
+};
+
+export type RadioName = keyof typeof RADIOS;
+export type CellOptions = z.output<(typeof RADIOS)[RadioName]["options"]>;
+
+export function createCell<P extends AirPacket>(options: CellOptions, context: CellContext<P>): Cell<P> {
+  return (RADIOS[options.radio] as Radio<z.ZodType>).create(options, context);
+}

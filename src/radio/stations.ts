@@ -1,0 +1,59 @@
+import { Column } from "../kernel/column.js";
+import type { DropReason } from "../kernel/traffic.js";
+import type { FlowId, NodeId, Qos } from "./cell.js";
+
+/** What a cell remembers of its stations and flows while they are idle: a few numbers each, and no object. */
+export class Stations {
+  private readonly pathLosses = Column.float64();
+  private readonly suspensions = Column.uint8();
+  private readonly flowNodes = Column.int32();
+  private readonly flowQosIndexes = Column.int32();
+  /** Each station's flows form a chain, newest first. Both hold a flow plus one, so that 0 ends it. */
+  private readonly newestFlows = Column.int32();
+  private readonly olderFlows = Column.int32();
+  private readonly reasons: (DropReason | undefined)[] = [undefined];
+  private readonly qosList: Qos[] = [];
+  private readonly qosIndexes = new Map<Qos, number>();
+  private nodeCount = 0;
+  private flowCount = 0;
+
+  add(pathLossDb: number): NodeId {
+    this.pathLosses.set(this.nodeCount, pathLossDb);
+    return this.nodeCount++;
+  }
+
+  pathLossDb(node: NodeId): number {
+    return this.pathLosses.get(node);
+  }
+
+  addFlow(node: NodeId, qos: Qos): FlowId {
+    if (!this.qosIndexes.has(qos)) this.qosIndexes.set(qos, this.qosList.push(qos) - 1);
+    this.flowNodes.set(this.flowCount, node);
+    this.flowQosIndexes.set(this.flowCount, this.qosIndexes.get(qos) as number);
+    this.olderFlows.set(this.flowCount, this.newestFlows.get(node));
+    this.newestFlows.set(node, this.flowCount + 1);
+    return this.flowCount++;
+  }
+
+  *flowsOf(node: NodeId): Generator<FlowId> {
+    for (let link = this.newestFlows.get(node); link > 0; link = this.olderFlows.get(link - 1)) yield link - 1;
+  }
+
+  nodeOf(flow: FlowId): NodeId {
+    return this.flowNodes.get(flow);
+  }
+
+  qosOf(flow: FlowId): Qos {
+    return this.qosList[this.flowQosIndexes.get(flow)] as Qos;
+  }
+
+  /** Why the station is off the air, if it is. */
+  suspension(node: NodeId): DropReason | undefined {
+    return this.reasons[this.suspensions.get(node)];
+  }
+
+  setSuspension(node: NodeId, reason: DropReason | undefined): void {
+    if (!this.reasons.includes(reason)) this.reasons.push(reason);
+    this.suspensions.set(node, this.reasons.indexOf(reason));
+  }
+}
