@@ -1,0 +1,147 @@
+import { Column, type Device, defineDevice, type FleetContext, type Micros, type RandomKey } from "../../src/device/index.js";
+import { meterCodec } from "../../src/protocols/metering/codecs.js";
+import type { IntervalReading, MeterCodec, MeterEvent } from "../../src/protocols/metering/reports.js";
+import { type MeterOptions, meterOptions } from "./options.js";
+import { Registers } from "./registers.js";
+
+const REPORT_TIMER = 0;
+const LAST_GASP_TIMER = 1;
+/** A reading from a meter with an id of a dozen characters. */
+const TYPICAL_BYTES = { dlms: 135, protobuf: 45 };
+
+/** Intervals are numbered by their end: interval k ends at k × `every` on the local clock of the run's start. */
+class Meters {
+  readonly codec: MeterCodec;
+  readonly registers: Registers;
+  readonly traits: RandomKey;
+  readonly utcOffset: Micros;
+  /** The last interval that each meter has closed, and the last that it has sent. It stores those between. */
+  readonly measured: Column;
+  readonly forwarded: Column;
+  readonly pushes: Column;
+
+  constructor(fleet: FleetContext<MeterOptions>) {
+    this.codec = meterCodec(fleet.options.payload, fleet.zone, fleet.via === "udp");
+    this.registers = new Registers(fleet);
+    this.traits = fleet.random.child("traits");
+    this.utcOffset = fleet.zone.offsetAt(fleet.start);
+    this.measured = Column.float64(fleet.size);
+    this.forwarded = Column.float64(fleet.size);
+    this.pushes = Column.int32(fleet.size);
+  }
+}
+
+type Meter = Device<MeterOptions, Meters>;
+
+const endOf = (meter: Meter, interval: number): number => interval * meter.options.every - meter.state.utcOffset;
+
+/** Each meter reports at its own offset after an interval ends, which keeps a fleet's traffic steady. */
+const dueAt = (meter: Meter, interval: number): number =>
+  endOf(meter, interval) + Math.floor(meter.state.traits.at(meter.index, 0) * meter.options.every);
+
+const lastDueBy = (meter: Meter, time: number): number => Math.floor((time - dueAt(meter, 0)) / meter.options.every);
+
+function encode(meter: Meter, report: IntervalReading | MeterEvent): Buffer {
+  return meter.state.codec.encodePush(report, meter.state.pushes.add(meter.index, 1));
+}
+
+function reading(meter: Meter, interval: number): IntervalReading {
+  const { index, options } = meter;
+  const { registers } = meter.state;
+  const end = endOf(meter, interval);
+  const start = end - options.every;
+  const registerMilliWh = registers.milliWhAt(index, options, end);
+  const intervalMilliWh = registerMilliWh - registers.milliWhAt(index, options, start);
+  const quality = registers.quality(index, options, start, end);
+  return { type: "reading", id: meter.id, start, end, registerMilliWh, intervalMilliWh, quality };
+}
+
+/** Sends stored readings, oldest first, for as long as the session has room. */
+function forward(meter: Meter): void {
+  const { index, options } = meter;
+  const { measured, forwarded, registers } = meter.state;
+  while (forwarded.get(index) < measured.get(index) && meter.hasSupply && meter.canSend) {
+    const interval = forwarded.add(index, 1);
+    const storedSince = Math.max(dueAt(meter, interval), registers.restoredAt(index));
+    meter.send("reading", encode(meter, reading(meter, interval)), { storedSince });
+    registers.forgetBefore(index, options, endOf(meter, interval));
+  }
+}
+
+function closeIntervals(meter: Meter): void {
+  const { index } = meter;
+  const { measured, forwarded } = meter.state;
+  const latest = lastDueBy(meter, meter.now);
+  meter.measure(latest - measured.get(index));
+  measured.set(index, latest);
+  const overwritten = latest - forwarded.get(index) - meter.options.store;
+  if (overwritten > 0) {
+    forwarded.add(index, overwritten);
+    meter.count("readingsOverwritten", overwritten);
+  }
+  meter.setTimer(REPORT_TIMER, dueAt(meter, latest + 1));
+  forward(meter);
+}
+
+function sendEvent(meter: Meter, event: MeterEvent["event"]): void {
+  const payload = encode(meter, { type: "event", id: meter.id, at: meter.now, event });
+  // A last gasp that misses its moment is worthless, so it is never kept for another try.
+  meter.send("event", payload, { role: "notice", unacknowledged: event === "last-gasp" });
+}
+
+/** An electricity meter that pushes interval readings. */
+export const meter = defineDevice({
+  options: meterOptions,
+  vias: ["mqtt", "ws", "udp"],
+  defaults: { deadline: "60s", qos: 1, service: "be", qci: 9 },
+  timers: 2,
+
+  format: ({ payload }) => ({ protocol: payload }),
+  traffic: ({ every, payload }) => ({ kind: "reading", bytes: TYPICAL_BYTES[payload], every }),
+  check: ({ lastGaspWithin, holdUp }) =>
+    lastGaspWithin > holdUp ? { key: "lastGaspWithin", message: "must be at most holdUp" } : undefined,
+  keepAlive: ({ every }) => 2 * every,
+  holdUp: ({ holdUp }) => holdUp,
+  state: (fleet) => new Meters(fleet),
+
+  init(device) {
+    const { index, state } = device;
+    const latest = lastDueBy(device, device.now - 1);
+    state.registers.install(index, device.options, state.traits.at(index, 1));
+    state.measured.set(index, latest);
+    state.forwarded.set(index, latest);
+    device.setTimer(REPORT_TIMER, dueAt(device, latest + 1));
+  },
+
+  onTimer(device, timer) {
+    if (timer === REPORT_TIMER) closeIntervals(device);
+    else sendEvent(device, "last-gasp");
+  },
+
+  onReady: forward,
+
+  onMessage(device, request) {
+    const { index, options, state, id, now } = device;
+    const registerMilliWh = state.registers.milliWhAt(index, options, now);
+    device.send("reading", state.codec.answer(request, { id, now, registerMilliWh }), { role: "notice" });
+  },
+
+  onPower(device, on) {
+    const { index, now, state } = device;
+    if (on) {
+      state.registers.endOutage(index, now);
+      device.clearTimer(LAST_GASP_TIMER);
+      sendEvent(device, "power-up");
+      closeIntervals(device);
+    } else {
+      state.registers.beginOutage(index, now);
+      device.clearTimer(REPORT_TIMER);
+      device.setTimer(LAST_GASP_TIMER, now + device.random.below(device.options.lastGaspWithin));
+    }
+  },
+
+  describe: ({ index, options, state, now }) => ({
+    registerKwh: state.registers.milliWhAt(index, options, now) / 1e6,
+    storedReadings: state.measured.get(index) - state.forwarded.get(index),
+  }),
+});

@@ -1,0 +1,94 @@
+import { z } from "zod";
+import { duration, type Micros, NEVER, type Random } from "../../src/device/index.js";
+
+const gap = duration({ min: "100us" });
+const shape = z.number().min(0.01).max(1000);
+const spell = z.strictObject({ every: gap, lasts: gap });
+
+export const arrivalsOption = z.discriminatedUnion("kind", [
+  /** Without `offset`, each sensor draws its own. */
+  z.strictObject({ kind: z.literal("periodic"), every: gap.optional(), offset: duration().optional() }),
+  z.strictObject({ kind: z.literal("poisson"), every: gap.optional() }),
+  /** These two send one message each, within `over` of `from`. */
+  z.strictObject({ kind: z.literal("uniform"), over: duration(), from: duration().prefault("0s") }),
+  z.strictObject({
+    kind: z.literal("beta"),
+    over: duration(),
+    from: duration().prefault("0s"),
+    // 3GPP TR 37.868, traffic model 2.
+    alpha: shape.default(3),
+    beta: shape.default(4),
+  }),
+  z.strictObject({ kind: z.literal("on-off"), every: gap.optional(), on: gap, off: gap, random: z.boolean().default(false) }),
+  z.strictObject({ kind: z.literal("mmpp"), regular: spell, alarm: spell }),
+]);
+
+export type Arrivals = z.output<typeof arrivalsOption>;
+
+/** What a process remembers between messages: whether it is in its busy state, and until when that state lasts. */
+export interface Spell {
+  busy: boolean;
+  until: Micros;
+}
+
+/** The mean time between one sensor's messages, while there are any. */
+export function meanGap(arrivals: Arrivals, every: Micros): Micros {
+  switch (arrivals.kind) {
+    case "uniform":
+    case "beta":
+      return Math.max(1, arrivals.over);
+    case "on-off":
+      return ((arrivals.every ?? every) * (arrivals.on + arrivals.off)) / arrivals.on;
+    case "mmpp": {
+      const { regular, alarm } = arrivals;
+      return (regular.lasts + alarm.lasts) / (regular.lasts / regular.every + alarm.lasts / alarm.every);
+    }
+    default:
+      return arrivals.every ?? every;
+  }
+}
+
+/** Times run from the start. `last` is that of the message before, and undefined for the first. */
+export function nextArrival(arrivals: Arrivals, every: Micros, last: Micros | undefined, spell: Spell, random: Random): Micros {
+  switch (arrivals.kind) {
+    case "periodic": {
+      const period = arrivals.every ?? every;
+      return last === undefined ? (arrivals.offset ?? random.below(period)) : last + period;
+    }
+    case "poisson":
+      return (last ?? 0) + Math.round(random.exponential(arrivals.every ?? every));
+    case "uniform":
+      return last === undefined ? arrivals.from + random.below(arrivals.over) : NEVER;
+    case "beta":
+      return last === undefined ? arrivals.from + Math.floor(random.beta(arrivals.alpha, arrivals.beta) * arrivals.over) : NEVER;
+    case "on-off":
+      return nextInBurst(arrivals, arrivals.every ?? every, last, spell, random);
+    case "mmpp":
+      return nextModulated(arrivals, last, spell, random);
+  }
+}
+
+/** A burst opens with a message, and sends one each `every` while it lasts. */
+function nextInBurst(arrivals: Arrivals & { kind: "on-off" }, every: Micros, last: Micros | undefined, spell: Spell, random: Random): Micros {
+  if (last !== undefined && last + every < spell.until) return last + every;
+  const span = (mean: Micros): Micros => (arrivals.random ? Math.ceil(random.exponential(mean)) : mean);
+  const start = last === undefined ? random.below(arrivals.on + arrivals.off) : spell.until + span(arrivals.off);
+  spell.until = start + span(arrivals.on);
+  return start;
+}
+
+/** A Poisson process whose rate follows a two-state Markov chain, which starts in its steady state. */
+function nextModulated({ regular, alarm }: Arrivals & { kind: "mmpp" }, last: Micros | undefined, spell: Spell, random: Random): Micros {
+  const current = (): typeof regular => (spell.busy ? alarm : regular);
+  if (last === undefined) {
+    spell.busy = random.chance(alarm.lasts / (alarm.lasts + regular.lasts));
+    spell.until = random.exponential(current().lasts);
+  }
+  for (let time = last ?? 0; ; ) {
+    const arrival = time + random.exponential(current().every);
+    if (arrival < spell.until) return Math.round(arrival);
+    time = spell.until;
+    spell.busy = !spell.busy;
+    spell.until = time + random.exponential(current().lasts);
+  }
+}

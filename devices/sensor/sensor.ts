@@ -1,0 +1,82 @@
+import { z } from "zod";
+import { Column, DecodeError, type Device, defineDevice, duration, type EpochMicros, type Micros, size } from "../../src/device/index.js";
+import { DEVICE_NUMBER_BYTES, decodePlain, encodePlain } from "../../src/protocols/plain.js";
+import { type Arrivals, arrivalsOption, meanGap, nextArrival } from "./arrivals.js";
+
+const SEND_TIMER = 0;
+const messageSize = size({ min: "1B", max: "65000B" });
+
+const sensorOptions = {
+  size: messageSize.prefault("100B"),
+  /** For the kinds of arrival that take it, unless they give their own. */
+  every: duration({ min: "100us" }).prefault("1m"),
+  arrivals: z.union([z.enum(["periodic", "poisson"]), arrivalsOption]).default("periodic"),
+  /** The head-end answers each message with one of this size. */
+  reply: messageSize.optional(),
+};
+
+type SensorOptions = z.output<z.ZodObject<typeof sensorOptions>>;
+
+class Sensors {
+  readonly sequences = Column.int32();
+  readonly due = Column.float64();
+  readonly busy = Column.uint8();
+  readonly spellEnds = Column.float64();
+
+  constructor(readonly start: EpochMicros) {}
+}
+
+type Sensor = Device<SensorOptions, Sensors>;
+
+const arrivalsOf = ({ arrivals }: SensorOptions): Arrivals => (typeof arrivals === "string" ? { kind: arrivals } : arrivals);
+
+function scheduleNext(sensor: Sensor, last: Micros | undefined): void {
+  const { index, options, state } = sensor;
+  const spell = { busy: state.busy.get(index) === 1, until: state.spellEnds.get(index) };
+  const due = nextArrival(arrivalsOf(options), options.every, last, spell, sensor.random);
+  state.due.set(index, due);
+  state.busy.set(index, +spell.busy);
+  state.spellEnds.set(index, spell.until);
+  sensor.setTimer(SEND_TIMER, state.start + due);
+}
+
+/** Plain traffic of any shape. */
+export const sensor = defineDevice({
+  options: sensorOptions,
+  vias: ["mqtt", "ws", "udp"],
+  defaults: { deadline: "60s", qos: 0, service: "be", qci: 9 },
+  timers: 1,
+
+  format: ({ reply }) => ({ protocol: "plain", replyBytes: reply }),
+  traffic: (options) => ({ kind: "data", bytes: options.size, every: meanGap(arrivalsOf(options), options.every) }),
+  check({ size: bytes, reply }, { via }) {
+    if (via !== "udp" || reply === undefined || Math.min(bytes, reply) >= DEVICE_NUMBER_BYTES) return undefined;
+    return { key: "reply", message: `over UDP, size and reply must each be at least ${DEVICE_NUMBER_BYTES}B, to name the device` };
+  },
+  addressee(datagram) {
+    const { deviceNumber } = decodePlain(datagram);
+    return deviceNumber === undefined ? undefined : deviceNumber - 1;
+  },
+  state: ({ start }) => new Sensors(start),
+
+  init: (device) => scheduleNext(device, undefined),
+
+  onTimer(device) {
+    const { index, state } = device;
+    device.send("data", encodePlain(index + 1, state.sequences.add(index, 1), device.options.size));
+    scheduleNext(device, state.due.get(index));
+  },
+
+  onMessage(device, payload) {
+    if (payload.length === 0) throw new DecodeError("a reply to a sensor is empty");
+    device.count("replies");
+  },
+
+  /** What happened while it was off goes unreported. */
+  onPower(device, on) {
+    if (!on) return;
+    const { index, state } = device;
+    while (state.start + state.due.get(index) < device.now) scheduleNext(device, state.due.get(index));
+    device.setTimer(SEND_TIMER, state.start + state.due.get(index));
+  },
+});

@@ -1,0 +1,47 @@
+import type { EpochMicros } from "../kernel/time.js";
+import type { DeviceIds, IdSource } from "../protocols/addressing/device-ids.js";
+import type { IntervalReading } from "../protocols/metering/reports.js";
+import type { PayloadFormat } from "../protocols/payload-format.js";
+
+/** What a head-end is provisioned with for one fleet. It learns everything else from what arrives. */
+export interface Roster {
+  name: string;
+  ids: IdSource;
+  format: PayloadFormat;
+  via: "mqtt" | "ws" | "udp";
+  topic: string;
+}
+
+export interface PhasorSample {
+  at: EpochMicros;
+  hertz: number;
+  volts: number;
+  radians: number;
+}
+
+/** Where one fleet's data are kept. Devices are indexes, and the recorder notes the time of receipt itself. */
+export interface Recorder {
+  reading(device: number, reading: IntervalReading): void;
+  event(device: number, at: EpochMicros, kind: string, detail?: object): void;
+  phasor(device: number, sample: PhasorSample): void;
+}
+
+/** What an app has to work with, for one fleet. */
+export interface AppContext {
+  ids: DeviceIds;
+  recorder: Recorder;
+  now(): EpochMicros;
+  /** Counts a message: as received the first time, and as a duplicate after that. Returns `isNew`. */
+  count(isNew: boolean): boolean;
+}
+
+/** The head-end's logic for one protocol: a state machine over a clock, with no I/O of its own. */
+export interface App {
+  /**
+   * Decodes one message, and returns the answer if it has one. `sender` is undefined where the channel does not tell,
+   * as on UDP. Throws a DecodeError for bytes that it cannot read.
+   */
+  receive(sender: number | undefined, payload: Buffer): Buffer | undefined;
+  /** The request for an on-demand read, where the protocol has one. */
+  readRequest?(): Buffer;
+}

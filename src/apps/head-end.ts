@@ -1,0 +1,151 @@
+import { DecodeError } from "../kernel/errors.js";
+import type { EpochMicros } from "../kernel/time.js";
+import type { TimeZone } from "../kernel/time-zone.js";
+import { deviceIds } from "../protocols/addressing/device-ids.js";
+import { Topics } from "../protocols/addressing/topics.js";
+import { meterCodec } from "../protocols/metering/codecs.js";
+import { OFFLINE, ONLINE } from "../protocols/mqtt/terms.js";
+import { TOPIC_KINDS } from "../protocols/payload-format.js";
+import type { App, AppContext, Recorder, Roster } from "./app.js";
+import { ChargingBackEnd } from "./charging-back-end.js";
+import { GooseCollector } from "./goose-collector.js";
+import { MeterCollector } from "./meter-collector.js";
+import { PhasorCollector } from "./phasor-collector.js";
+import { SensorCollector } from "./sensor-collector.js";
+
+export interface HeadEndStats {
+  /** Messages decoded, by fleet, each counted once. */
+  received: Record<string, number>;
+  duplicates: number;
+  undecodable: number;
+  /** Devices' wills that the broker published. */
+  wills: number;
+  /** On-demand reads that jobs asked for. */
+  readsRequested: number;
+}
+
+/** What the apps run on: sockets and the wall clock, or memory and the kernel. */
+export interface HeadEndHost {
+  now(): EpochMicros;
+  recorderFor(roster: Roster): Recorder;
+  complain(fleet: string, problem: string): void;
+}
+
+/** One fleet, as the head-end knows it. */
+export interface Desk extends AppContext {
+  roster: Roster;
+  topics: Topics;
+  app: App;
+}
+
+function createApp({ format, via }: Roster, context: AppContext, zone: TimeZone): App {
+  switch (format.protocol) {
+    case "c37118":
+      return new PhasorCollector(context);
+    case "goose":
+      return new GooseCollector(context);
+    case "ocpp":
+      return new ChargingBackEnd(context);
+    case "plain":
+      return new SensorCollector(context, format.replyBytes);
+    default:
+      return new MeterCollector(context, meterCodec(format.protocol, zone, via === "udp"));
+  }
+}
+
+/** The built-in head-end's logic. Fleets are indexes into the rosters that it is given. */
+export class HeadEnd {
+  readonly desks: readonly Desk[];
+  private readonly received: number[];
+  private readonly totals = { duplicates: 0, undecodable: 0, wills: 0, readsRequested: 0 };
+
+  constructor(
+    rosters: readonly Roster[],
+    zone: TimeZone,
+    private readonly host: HeadEndHost,
+  ) {
+    this.received = rosters.map(() => 0);
+    this.desks = rosters.map((roster, fleet) => {
+      const count = (isNew: boolean): boolean => {
+        if (isNew) this.received[fleet] = (this.received[fleet] as number) + 1;
+        else this.totals.duplicates++;
+        return isNew;
+      };
+      const context = { ids: deviceIds(roster.ids), recorder: host.recorderFor(roster), now: () => host.now(), count };
+      return { ...context, roster, topics: new Topics(roster.topic, roster.name), app: createApp(roster, context, zone) };
+    });
+  }
+
+  /** The topic filters that cover what a fleet publishes. */
+  filters(fleet: number): string[] {
+    const { roster, topics } = this.desks[fleet] as Desk;
+    return [...new Set([...TOPIC_KINDS[roster.format.protocol], "status"].map((kind) => topics.filter(kind)))];
+  }
+
+  /** Takes one message, and returns the answer if there is one. */
+  receive(fleet: number, sender: number | undefined, payload: Buffer): Buffer | undefined {
+    try {
+      return (this.desks[fleet] as Desk).app.receive(sender, payload);
+    } catch (error) {
+      if (!(error instanceof DecodeError)) throw error;
+      this.refuse(fleet, error.message);
+      return undefined;
+    }
+  }
+
+  /** Whether the topic is that of one of the fleet's devices. */
+  owns(fleet: number, topic: string): boolean {
+    return this.senderOf(fleet, topic) !== undefined || this.deviceIn(fleet, topic, "status") !== undefined;
+  }
+
+  receivePublish(fleet: number, topic: string, payload: Buffer): { device: number; payload: Buffer } | undefined {
+    const device = this.senderOf(fleet, topic);
+    const answer = device === undefined ? this.receiveStatus(fleet, topic, payload) : this.receive(fleet, device, payload);
+    return answer && device !== undefined ? { device, payload: answer } : undefined;
+  }
+
+  /** The requests of one job: an on-demand read of every device in the fleet. */
+  *readRequests(fleet: number): Generator<{ device: number; payload: Buffer }> {
+    const { app, ids } = this.desks[fleet] as Desk;
+    for (let device = 0; app.readRequest && device < ids.count; device++) {
+      this.totals.readsRequested++;
+      yield { device, payload: app.readRequest() };
+    }
+  }
+
+  /** Counts and reports something that arrived and could not be read. */
+  refuse(fleet: number | undefined, problem: string): void {
+    this.totals.undecodable++;
+    this.host.complain(this.desks[fleet ?? -1]?.roster.name ?? "", problem);
+  }
+
+  stats(): HeadEndStats {
+    const received = this.desks.map(({ roster }, fleet) => [roster.name, this.received[fleet]]);
+    return { received: Object.fromEntries(received), ...this.totals };
+  }
+
+  private senderOf(fleet: number, topic: string): number | undefined {
+    for (const kind of TOPIC_KINDS[(this.desks[fleet] as Desk).roster.format.protocol]) {
+      const device = this.deviceIn(fleet, topic, kind);
+      if (device !== undefined) return device;
+    }
+    return undefined;
+  }
+
+  private deviceIn(fleet: number, topic: string, kind: string): number | undefined {
+    const { topics, ids } = this.desks[fleet] as Desk;
+    const id = topics.idIn(topic, kind);
+    return id === undefined ? undefined : ids.indexOf(id);
+  }
+
+  private receiveStatus(fleet: number, topic: string, payload: Buffer): undefined {
+    const device = this.deviceIn(fleet, topic, "status");
+    const isWill = payload.equals(OFFLINE);
+    if (device === undefined) this.refuse(fleet, "a message's topic names no known device");
+    else if (!isWill && !payload.equals(ONLINE)) this.refuse(fleet, "a status is neither online nor offline");
+    else {
+      if (isWill) this.totals.wills++;
+      this.desks[fleet]?.recorder.event(device, this.host.now(), payload.toString());
+    }
+  }
+}

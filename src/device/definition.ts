@@ -1,0 +1,127 @@
+import type { z } from "zod";
+import type { LoadSeries } from "../grid/load-profile.js";
+import type { ProfileOption } from "../grid/profile-options.js";
+import type { Random, RandomKey } from "../kernel/random.js";
+import type { EpochMicros, Micros } from "../kernel/time.js";
+import type { TimeZone } from "../kernel/time-zone.js";
+import type { PayloadFormat } from "../protocols/payload-format.js";
+import type { Service } from "../radio/cell.js";
+
+export const VIAS = ["mqtt", "ws", "udp"] as const;
+export type Via = (typeof VIAS)[number];
+
+export interface SendOptions {
+  /**
+   * A `reading` (the default) counts towards `complete`, and a `notice` does not. `setup` is part of opening a session,
+   * like MQTT's CONNECT: it crosses the air, but the ledger does not count it.
+   */
+  role?: "reading" | "notice" | "setup";
+  /** For a reading that `Device.measure` has counted already: when it was due. Its latency runs from then. */
+  storedSince?: EpochMicros;
+  /** Sent once, at MQTT QoS 0, whatever the fleet's QoS. */
+  unacknowledged?: boolean;
+  retain?: boolean;
+}
+
+/** One device. It is only a handle, and may be kept. Its state lives in the fleet's `State`, by `index`. */
+export interface Device<Options, State> {
+  /** From 0. */
+  readonly index: number;
+  readonly id: string;
+  /** The fleet's options, with this device's own from the inventory. */
+  readonly options: Options;
+  readonly state: State;
+  readonly now: EpochMicros;
+  /** This device's own stream. */
+  readonly random: Random;
+  /** False from the moment the mains fail, while a device with a hold-up time still runs. */
+  readonly hasSupply: boolean;
+  /** Whether a message would go out now. When it turns true again, `onReady` is called. */
+  readonly canSend: boolean;
+  /** `kind` ends the MQTT topic. */
+  send(kind: string, payload: Buffer, options?: SendOptions): void;
+  /** Sends one datagram to other devices of the fleet, through the base station. */
+  sendToPeers(peers: readonly number[], payload: Buffer): void;
+  /** Counts readings that are stored, to be sent when that is possible. */
+  measure(count: number): void;
+  /** Timers are numbered from 0, and setting one again moves it. They stop when the device does. */
+  setTimer(timer: number, at: EpochMicros): void;
+  clearTimer(timer: number): void;
+  /** Adds to one of the fleet's `counters` in the report. */
+  count(counter: string, amount?: number): void;
+}
+
+/** What a fleet knows before its devices start. */
+export interface FleetContext<Options> {
+  readonly size: number;
+  readonly options: Options;
+  readonly via: Via;
+  readonly start: EpochMicros;
+  readonly zone: TimeZone;
+  /** Random numbers of this fleet alone, and those that all fleets share, for what they all measure. */
+  readonly random: RandomKey;
+  readonly gridRandom: RandomKey;
+  profile(option: ProfileOption): readonly LoadSeries[];
+}
+
+/** A device's usual uplink message. It sizes standing grants, and tells `check` the load. */
+export interface Traffic {
+  kind: string;
+  bytes: number;
+  every: Micros;
+}
+
+/** A problem with the options, and the key at fault. */
+export interface OptionProblem {
+  key: string;
+  message: string;
+}
+
+/**
+ * A kind of device. Handlers are synchronous, and shared by the whole fleet. One that throws a DecodeError refuses
+ * the bytes that it was given: they are counted and logged, and the device lives on.
+ */
+export interface DeviceDefinition<Shape extends z.ZodRawShape = z.ZodRawShape, State = unknown, Options = z.output<z.ZodObject<Shape>>> {
+  /** The device's own scenario keys. */
+  options: Shape;
+  /** What it can be carried by. The first is the default. */
+  vias: readonly [Via, ...Via[]];
+  defaults: { deadline: string; qos: 0 | 1; service: Service; qci: number };
+  /** How many timers each device has. */
+  timers: number;
+  /** The scenario events that it acts on, each with the event that undoes it after `for`. */
+  events?: Readonly<Record<string, string | undefined>>;
+  /** The WebSocket subprotocol. Messages are text where there is one, and otherwise binary. */
+  subprotocol?: string;
+
+  format(options: Options): PayloadFormat;
+  traffic(options: Options): Traffic;
+  /** Checks what no single key's schema can. */
+  check?(options: Options, fleet: { size: number; via: Via }): OptionProblem | undefined;
+  /** The default MQTT keep-alive, where it is not 60 s. */
+  keepAlive?(options: Options): Micros;
+  /** How long the device runs on after its supply fails. */
+  holdUp?(options: Options): Micros;
+  /** The index of the device that a datagram on the fleet's shared socket is for. */
+  addressee?(datagram: Buffer): number | undefined;
+
+  state(fleet: FleetContext<Options>): State;
+  init(device: Device<Options, State>): void;
+  onTimer(device: Device<Options, State>, timer: number): void;
+  onMessage?(device: Device<Options, State>, payload: Buffer): void;
+  onPeerMessage?(device: Device<Options, State>, payload: Buffer): void;
+  /** False when the supply fails. True when the device is running again, after it has booted. */
+  onPower?(device: Device<Options, State>, on: boolean): void;
+  /** Its session with the head-end has opened or closed. */
+  onLink?(device: Device<Options, State>, up: boolean): void;
+  onReady?(device: Device<Options, State>): void;
+  onEvent?(device: Device<Options, State>, event: string): void;
+  /** What `Testbed.device` shows of it. */
+  describe?(device: Device<Options, State>): Record<string, unknown>;
+}
+
+export function defineDevice<Shape extends z.ZodRawShape, State>(
+  definition: DeviceDefinition<Shape, State>,
+): DeviceDefinition<Shape, State> {
+  return definition;
+}

@@ -1,0 +1,81 @@
+import type { Random } from "../kernel/random.js";
+import type { EpochMicros } from "../kernel/time.js";
+import type { Device, SendOptions } from "./definition.js";
+
+/** What a fleet does on behalf of its devices. */
+export interface DeviceServices {
+  readonly now: EpochMicros;
+  readonly state: unknown;
+  idOf(device: number): string;
+  optionsOf(device: number): Record<string, unknown>;
+  randomOf(device: number): Random;
+  hasSupply(device: number): boolean;
+  canSend(device: number): boolean;
+  send(device: number, kind: string, payload: Buffer, options: SendOptions): void;
+  sendToPeers(device: number, peers: readonly number[], payload: Buffer): void;
+  measure(count: number): void;
+  setTimer(device: number, timer: number, at: EpochMicros | undefined): void;
+  count(counter: string, amount: number): void;
+}
+
+const NO_OPTIONS: SendOptions = {};
+
+/** A device as its handlers see it: only an index into its fleet, made when needed. */
+export class DeviceView implements Device<Record<string, unknown>, unknown> {
+  constructor(
+    private readonly fleet: DeviceServices,
+    readonly index: number,
+  ) {}
+
+  get id(): string {
+    return this.fleet.idOf(this.index);
+  }
+
+  get options(): Record<string, unknown> {
+    return this.fleet.optionsOf(this.index);
+  }
+
+  get state(): unknown {
+    return this.fleet.state;
+  }
+
+  get now(): EpochMicros {
+    return this.fleet.now;
+  }
+
+  get random(): Random {
+    return this.fleet.randomOf(this.index);
+  }
+
+  get hasSupply(): boolean {
+    return this.fleet.hasSupply(this.index);
+  }
+
+  get canSend(): boolean {
+    return this.fleet.canSend(this.index);
+  }
+
+  send(kind: string, payload: Buffer, options: SendOptions = NO_OPTIONS): void {
+    this.fleet.send(this.index, kind, payload, options);
+  }
+
+  sendToPeers(peers: readonly number[], payload: Buffer): void {
+    this.fleet.sendToPeers(this.index, peers, payload);
+  }
+
+  measure(count: number): void {
+    this.fleet.measure(count);
+  }
+
+  setTimer(timer: number, at: EpochMicros): void {
+    this.fleet.setTimer(this.index, timer, at);
+  }
+
+  clearTimer(timer: number): void {
+    this.fleet.setTimer(this.index, timer, undefined);
+  }
+
+  count(counter: string, amount = 1): void {
+    this.fleet.count(counter, amount);
+  }
+}

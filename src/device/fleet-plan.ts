@@ -1,0 +1,26 @@
+import type { LoadSeries } from "../grid/load-profile.js";
+import type { Micros } from "../kernel/time.js";
+import type { IdSource } from "../protocols/addressing/device-ids.js";
+import type { PayloadFormat } from "../protocols/payload-format.js";
+import type { Via } from "./definition.js";
+import type { FleetOptions } from "./options.js";
+
+/** A fleet with every name looked up and every file read. Plain data, so that it can cross threads. */
+export interface FleetPlan {
+  name: string;
+  device: string;
+  size: number;
+  ids: IdSource;
+  via: Via;
+  format: PayloadFormat;
+  keepAlive: Micros;
+  options: FleetOptions;
+  /** The device's own options: the fleet's first, then each distinct set from the inventory. */
+  variants: Record<string, unknown>[];
+  /** Indexes into the scenario's cells. Devices are dealt out among them in turn. */
+  cells: number[];
+  /** From an inventory, for each device. A cell of −1 or a distance of NaN leaves it to the default. */
+  listed?: { variant: Int32Array; cell: Int32Array; distanceMetres: Float64Array };
+  /** By `profileKey`. */
+  profiles: Record<string, LoadSeries[]>;
+}

@@ -1,0 +1,246 @@
+import { profileKey } from "../grid/profile-options.js";
+import { tryDecoding } from "../kernel/errors.js";
+import type { Kernel } from "../kernel/kernel.js";
+import { type Random, RandomBank, type RandomKey } from "../kernel/random.js";
+import type { EpochMicros, Micros } from "../kernel/time.js";
+import type { TimeZone } from "../kernel/time-zone.js";
+import { TimerBank } from "../kernel/timers.js";
+import type { Direction } from "../kernel/traffic.js";
+import type { Account } from "../ledger/ledger.js";
+import { sendToPeers } from "../network/datagrams.js";
+import type { Modems } from "../network/modems.js";
+import type { DeviceIds } from "../protocols/addressing/device-ids.js";
+import type { DeviceDefinition, SendOptions } from "./definition.js";
+import { type DeviceServices, DeviceView } from "./device-view.js";
+import type { FleetPlan } from "./fleet-plan.js";
+import { type Powered, PowerSupply } from "./power-supply.js";
+import { Outgoing, type Session, type SessionEvents } from "./sessions/session.js";
+
+/** A fleet's way to its head-end. */
+export interface Channel {
+  session: Session;
+  /** Tells the far end of a session that was opened before the run began. */
+  assumeFarEnd?(device: number): void;
+  /** Gives the far edge what a device had sent before the run began, with no trip over the air. */
+  handOver?(device: number, outgoing: Outgoing): void;
+}
+
+export interface FleetParts {
+  kernel: Kernel;
+  plan: FleetPlan;
+  definition: DeviceDefinition;
+  ids: DeviceIds;
+  modems: Modems;
+  accounts: Record<Direction, Account>;
+  random: RandomKey;
+  connect(events: SessionEvents): Channel;
+  /** A peer sent bytes that could not be read, or refused a device. */
+  complain(device: number | undefined, problem: string): void;
+}
+
+/** Runs one kind of device many times over: it calls the definition's handlers, and does what they ask. */
+export class Fleet implements DeviceServices, SessionEvents, Powered {
+  readonly session: Session;
+  readonly power: PowerSupply;
+  readonly counters: Record<string, number> = {};
+  readingsMeasured = 0;
+  state: unknown;
+  private readonly kernel: Kernel;
+  private readonly definition: DeviceDefinition;
+  private readonly channel: Channel;
+  private readonly timers: TimerBank;
+  private readonly randoms: RandomBank;
+  private readonly bootRandoms: RandomBank;
+  private start: EpochMicros = 0;
+  private isBeforeStart = false;
+
+  constructor(readonly parts: FleetParts) {
+    const { kernel, plan, definition, random } = parts;
+    const { timers } = definition;
+    this.kernel = kernel;
+    this.definition = definition;
+    this.channel = parts.connect(this);
+    this.session = this.channel.session;
+    this.power = new PowerSupply(kernel, this);
+    this.randoms = new RandomBank(random.child("device"), 0);
+    this.bootRandoms = new RandomBank(random.child("boot"), 0);
+    this.timers = new TimerBank(kernel, plan.size * timers, (slot) =>
+      definition.onTimer(this.view(Math.floor(slot / timers)), slot % timers),
+    );
+  }
+
+  /** Starts every device. Those that must connect first spread that over `connectOver`. */
+  begin(start: EpochMicros, zone: TimeZone, gridRandom: RandomKey, connectOver: Micros): void {
+    const { plan, random } = this.parts;
+    const isWarm = this.session.startsWarm && !plan.options.coldStart;
+    this.start = start;
+    this.state = this.definition.state({
+      size: plan.size,
+      options: plan.variants[0] ?? {},
+      via: plan.via,
+      start,
+      zone,
+      random: random.child("state"),
+      gridRandom,
+      profile: (option) => plan.profiles[profileKey(option)] ?? [],
+    });
+    const joining = random.child("join");
+    this.isBeforeStart = isWarm;
+    for (let device = 0; device < plan.size; device++) {
+      if (!isWarm) this.session.start(device, Math.floor(joining.at(device, 0) * connectOver));
+      this.definition.init(this.view(device));
+      if (!isWarm) continue;
+      this.channel.assumeFarEnd?.(device);
+      this.session.assumeOpen(device);
+    }
+    this.isBeforeStart = false;
+  }
+
+  /** A device without power is told too: a car can be plugged into a dead charger. */
+  applyEvent(device: number, event: string): void {
+    this.definition.onEvent?.(this.view(device), event);
+  }
+
+  countLinkFailure(device: number, change: number): void {
+    const { modems } = this.parts;
+    const wasUp = modems.isLinkUp(device);
+    modems.countFailure(device, change);
+    if (!wasUp) this.drained(device);
+  }
+
+  describe(device: number): Record<string, unknown> {
+    return this.definition.describe?.(this.view(device)) ?? {};
+  }
+
+  // What devices ask of the fleet.
+
+  get now(): EpochMicros {
+    return this.start + this.kernel.now;
+  }
+
+  idOf(device: number): string {
+    return this.parts.ids.at(device);
+  }
+
+  optionsOf(device: number): Record<string, unknown> {
+    const { variants, listed } = this.parts.plan;
+    return variants[listed?.variant[device] ?? 0] as Record<string, unknown>;
+  }
+
+  randomOf(device: number): Random {
+    return this.randoms.of(device);
+  }
+
+  hasSupply(device: number): boolean {
+    return this.power.stateOf(device) === "on";
+  }
+
+  canSend(device: number): boolean {
+    return this.power.isRunning(device) && this.parts.modems.isLinkUp(device) && this.session.hasRoom(device);
+  }
+
+  send(device: number, kind: string, payload: Buffer, options: SendOptions): void {
+    if (!this.power.isRunning(device)) return;
+    const { plan, accounts } = this.parts;
+    const { role = "reading", storedSince, unacknowledged = false, retain = false } = options;
+    if (role === "reading" && storedSince === undefined) this.readingsMeasured++;
+    const sentAt = storedSince === undefined ? this.kernel.now : storedSince - this.start;
+    const message = role === "setup" ? undefined : accounts.up.open(device, sentAt, role === "reading");
+    const needsAck = plan.via === "mqtt" && plan.options.qos === 1 && !unacknowledged;
+    const outgoing = new Outgoing(kind, payload, message, needsAck, retain);
+    if (this.isBeforeStart && !message) this.channel.handOver?.(device, outgoing);
+    else this.session.send(device, outgoing);
+  }
+
+  sendToPeers(device: number, peers: readonly number[], payload: Buffer): void {
+    if (peers.length === 0 || !this.power.isRunning(device)) return;
+    const { modems, accounts } = this.parts;
+    const messages = peers.map((peer) => accounts.down.open(peer));
+    sendToPeers(modems, device, payload, messages, (peer, bytes) => this.hear(peer, bytes, "onPeerMessage"));
+  }
+
+  measure(count: number): void {
+    this.readingsMeasured += count;
+  }
+
+  setTimer(device: number, timer: number, at: EpochMicros | undefined): void {
+    const slot = device * this.definition.timers + timer;
+    if (at === undefined || !this.power.isRunning(device)) this.timers.clear(slot);
+    else this.timers.set(slot, Math.ceil(at) - this.start);
+  }
+
+  count(counter: string, amount = 1): void {
+    this.counters[counter] = (this.counters[counter] ?? 0) + amount;
+  }
+
+  // What the session tells the fleet.
+
+  opened(device: number): void {
+    if (!this.isBeforeStart && this.parts.plan.via !== "udp") this.count("connections");
+    this.definition.onLink?.(this.view(device), true);
+    this.drained(device);
+  }
+
+  closed(device: number): void {
+    this.count("disconnections");
+    this.definition.onLink?.(this.view(device), false);
+  }
+
+  drained(device: number): void {
+    if (this.canSend(device)) this.definition.onReady?.(this.view(device));
+  }
+
+  received(device: number, payload: Buffer): void {
+    this.hear(device, payload, "onMessage");
+  }
+
+  malformed(device: number | undefined, problem: string): void {
+    this.count("malformed");
+    this.parts.complain(device, problem);
+  }
+
+  refused(device: number, problem: string): void {
+    this.count("refused");
+    this.parts.complain(device, problem);
+  }
+
+  // What the power supply asks and tells the fleet.
+
+  holdUp(device: number): Micros {
+    return this.definition.holdUp?.(this.optionsOf(device)) ?? 0;
+  }
+
+  bootDelay(device: number): Micros {
+    return this.bootRandoms.of(device).below(this.parts.plan.options.bootWithin);
+  }
+
+  supplyFailed(device: number): void {
+    this.definition.onPower?.(this.view(device), false);
+  }
+
+  died(device: number): void {
+    for (let timer = 0; timer < this.definition.timers; timer++) this.setTimer(device, timer, undefined);
+    this.session.stop(device);
+    this.parts.modems.setPower(device, false);
+  }
+
+  restored(device: number, hadDied: boolean): void {
+    if (hadDied) {
+      this.parts.modems.setPower(device, true);
+      this.session.start(device, 0);
+    }
+    this.definition.onPower?.(this.view(device), true);
+  }
+
+  private view(device: number): DeviceView {
+    return new DeviceView(this, device);
+  }
+
+  private hear(device: number, payload: Buffer, handler: "onMessage" | "onPeerMessage"): void {
+    if (!this.power.isRunning(device)) return;
+    tryDecoding(
+      () => this.definition[handler]?.(this.view(device), payload),
+      (problem) => this.malformed(device, problem),
+    );
+  }
+}

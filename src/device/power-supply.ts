@@ -1,0 +1,74 @@
+import { Column } from "../kernel/column.js";
+import type { Kernel } from "../kernel/kernel.js";
+import type { Micros } from "../kernel/time.js";
+import { TimerBank } from "../kernel/timers.js";
+
+export const POWER_STATES = ["on", "holding-up", "off", "booting"] as const;
+export type PowerState = (typeof POWER_STATES)[number];
+
+export interface Powered {
+  holdUp(device: number): Micros;
+  bootDelay(device: number): Micros;
+  supplyFailed(device: number): void;
+  /** The hold-up time has run out. */
+  died(device: number): void;
+  /** The device runs on mains again. It had not died, if the cut was shorter than its hold-up time. */
+  restored(device: number, hadDied: boolean): void;
+}
+
+/** Takes each device of a fleet through a power cut: hold-up, silence, and a boot once the supply is back. */
+export class PowerSupply {
+  private readonly states = Column.uint8();
+  /** How many cuts hold each device. They can overlap. */
+  private readonly cuts = Column.int32();
+  private readonly timer: TimerBank;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly devices: Powered,
+  ) {
+    this.timer = new TimerBank(kernel, 0, (device) => {
+      if (this.stateOf(device) === "booting") this.restore(device, true);
+      else this.die(device);
+    });
+  }
+
+  stateOf(device: number): PowerState {
+    return POWER_STATES[this.states.get(device)] as PowerState;
+  }
+
+  isRunning(device: number): boolean {
+    return this.states.get(device) <= 1;
+  }
+
+  /** Begins (+1) or ends (−1) a cut. */
+  countCut(device: number, change: number): void {
+    const cuts = Math.max(0, this.cuts.get(device) + change);
+    const state = this.stateOf(device);
+    this.cuts.set(device, cuts);
+    if (cuts > 0 && state === "on") {
+      const holdUp = this.devices.holdUp(device);
+      this.enter(device, "holding-up", holdUp);
+      this.devices.supplyFailed(device);
+      if (holdUp === 0) this.die(device);
+    } else if (cuts > 0 && state === "booting") this.enter(device, "off");
+    else if (cuts === 0 && state === "holding-up") this.restore(device, false);
+    else if (cuts === 0 && state === "off") this.enter(device, "booting", this.devices.bootDelay(device));
+  }
+
+  private die(device: number): void {
+    this.enter(device, "off");
+    this.devices.died(device);
+  }
+
+  private restore(device: number, hadDied: boolean): void {
+    this.enter(device, "on");
+    this.devices.restored(device, hadDied);
+  }
+
+  private enter(device: number, state: PowerState, lasting?: Micros): void {
+    this.states.set(device, POWER_STATES.indexOf(state));
+    if (lasting === undefined) this.timer.clear(device);
+    else this.timer.set(device, this.kernel.now + lasting);
+  }
+}

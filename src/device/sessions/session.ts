@@ -1,0 +1,55 @@
+import type { Kernel } from "../../kernel/kernel.js";
+import type { RandomKey } from "../../kernel/random.js";
+import type { Micros } from "../../kernel/time.js";
+import type { Message } from "../../ledger/ledger.js";
+import type { FleetOptions } from "../options.js";
+
+/** Something that a device wants sent. The session takes over the sender's hold on its message. */
+export class Outgoing {
+  /** Non-zero while it waits for an acknowledgement on the present connection. */
+  packetId = 0;
+
+  constructor(
+    readonly kind: string,
+    readonly payload: Buffer,
+    readonly message: Message | undefined,
+    readonly needsAck: boolean,
+    readonly retain: boolean,
+  ) {}
+}
+
+export interface SessionEvents {
+  opened(device: number): void;
+  closed(device: number): void;
+  /** A session that could take no more has room again. */
+  drained(device: number): void;
+  received(device: number, payload: Buffer): void;
+  /** The peer sent bytes that break its protocol. */
+  malformed(device: number | undefined, problem: string): void;
+  /** The peer answered, and said no. */
+  refused(device: number, problem: string): void;
+}
+
+export interface SessionParts {
+  kernel: Kernel;
+  random: RandomKey;
+  size: number;
+  options: FleetOptions;
+  events: SessionEvents;
+}
+
+/** How a whole fleet talks to its head-end. Each method is about one device. */
+export interface Session {
+  /** Whether its devices may begin the run with their sessions open. */
+  readonly startsWarm: boolean;
+  /** The size on the air of one message. */
+  airBytes(kind: string, payloadBytes: number): number;
+  assumeOpen(device: number): void;
+  /** Opens the session after a delay, and keeps it open. A device's first message cuts its first delay short. */
+  start(device: number, delay: Micros): void;
+  /** The device has lost power, and goes silent. */
+  stop(device: number): void;
+  isOpen(device: number): boolean;
+  hasRoom(device: number): boolean;
+  send(device: number, outgoing: Outgoing): void;
+}

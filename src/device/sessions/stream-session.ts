@@ -1,0 +1,207 @@
+import { Column } from "../../kernel/column.js";
+import { DecodeError } from "../../kernel/errors.js";
+import { RandomBank } from "../../kernel/random.js";
+import { BusyMap } from "../../kernel/slots.js";
+import { type Micros, SECOND } from "../../kernel/time.js";
+import { TimerBank } from "../../kernel/timers.js";
+import type { DropReason } from "../../kernel/traffic.js";
+import type { StreamEnd, StreamHandler } from "../../network/stream-end.js";
+import type { Streams } from "../../network/streams.js";
+import type { Outgoing, Session, SessionParts } from "./session.js";
+
+/** Assumption: how long a device waits for the peer to accept it, once TCP is up. */
+const HANDSHAKE_TIMEOUT: Micros = 30 * SECOND;
+/** A device with a backlog keeps this many messages unacknowledged at once. */
+const SEND_WINDOW = 16;
+
+const OFF = 0;
+const WAITING = 1;
+const CONNECTING = 2;
+const OPEN = 3;
+
+/** What MQTT and WebSocket sessions share: a stream that is dialled again with back-off, and a bounded outbox. */
+export abstract class StreamSession implements Session, StreamHandler {
+  abstract readonly startsWarm: boolean;
+  readonly streams: Streams;
+  protected readonly random: RandomBank;
+  /** Waiting: when to dial. Connecting: when to give up. Open: the protocol's own. */
+  protected readonly timer: TimerBank;
+  protected readonly outboxes = new BusyMap<Outgoing[]>();
+  private readonly states: Column;
+  private readonly failures: Column;
+  /** Until a device has tried to connect once, it holds even the messages that it would never repeat. */
+  private readonly hasTried: Column;
+
+  constructor(
+    protected readonly parts: SessionParts,
+    createStreams: (near: StreamHandler) => Streams,
+  ) {
+    const { kernel, size, random } = parts;
+    this.streams = createStreams(this);
+    this.random = new RandomBank(random, size);
+    this.timer = new TimerBank(kernel, size, (device) => this.timeOut(device));
+    this.states = Column.uint8(size);
+    this.failures = Column.uint8(size);
+    this.hasTried = Column.uint8(size);
+  }
+
+  abstract airBytes(kind: string, payloadBytes: number): number;
+  /** TCP is up: sends the protocol's opening. The subclass calls `accepted` once the peer agrees. */
+  protected abstract greet(end: StreamEnd): void;
+  /** May throw a DecodeError, which ends the connection. */
+  protected abstract read(end: StreamEnd, bytes: Buffer): void;
+  protected abstract transmit(end: StreamEnd, outgoing: Outgoing): void;
+  /** The session has just opened. */
+  protected abstract resume(device: number, isReturn: boolean): void;
+  /** The timer ran out on an open session. */
+  protected abstract idle(device: number): void;
+  /** Drops whatever belonged to the connection. */
+  protected abstract forget(device: number): void;
+
+  assumeOpen(device: number): void {
+    this.streams.assumeOpen(device);
+    this.accepted(device);
+  }
+
+  start(device: number, delay: Micros): void {
+    this.states.set(device, WAITING);
+    this.failures.set(device, 0);
+    this.timer.set(device, this.parts.kernel.now + delay);
+  }
+
+  stop(device: number): void {
+    this.streams.cutOff(device);
+    this.timer.clear(device);
+    this.leave(device, OFF, "powered-off");
+  }
+
+  isOpen(device: number): boolean {
+    return this.states.get(device) === OPEN;
+  }
+
+  hasRoom(device: number): boolean {
+    const mayHold = this.isOpen(device) || !this.hasTried.get(device);
+    const window = Math.min(SEND_WINDOW, this.parts.options.outbox);
+    return mayHold && (this.outboxes.get(device)?.length ?? 0) < window;
+  }
+
+  send(device: number, outgoing: Outgoing): void {
+    const end = this.isOpen(device) ? this.streams.nearEnd(device) : undefined;
+    if (end && !outgoing.needsAck) this.transmitOnce(end, outgoing);
+    else if (!outgoing.needsAck && this.hasTried.get(device)) outgoing.message?.release("not-connected");
+    else if (!this.hold(device, outgoing)) outgoing.message?.release("queue-full");
+    else if (end) this.transmit(end, outgoing);
+    else if (this.states.get(device) === WAITING && !this.hasTried.get(device)) this.dial(device);
+  }
+
+  opened(end: StreamEnd): void {
+    this.timer.set(end.device, this.parts.kernel.now + HANDSHAKE_TIMEOUT);
+    this.greet(end);
+  }
+
+  data(end: StreamEnd, bytes: Buffer): void {
+    if (!this.isInUse(end)) return;
+    try {
+      this.read(end, bytes);
+    } catch (error) {
+      if (!(error instanceof DecodeError)) throw error;
+      this.parts.events.malformed(end.device, error.message);
+      this.hangUp(end.device);
+    }
+  }
+
+  ended(end: StreamEnd): void {
+    end.end();
+    if (this.isInUse(end)) this.backOff(end.device);
+  }
+
+  closed(end: StreamEnd): void {
+    if (this.isInUse(end)) this.backOff(end.device);
+  }
+
+  protected isInUse(end: StreamEnd): boolean {
+    return this.states.get(end.device) >= CONNECTING && this.streams.isLatest(end);
+  }
+
+  protected accepted(device: number): void {
+    const isReturn = this.hasTried.get(device) === 1;
+    this.states.set(device, OPEN);
+    this.failures.set(device, 0);
+    this.hasTried.set(device, 1);
+    this.timer.clear(device);
+    this.resume(device, isReturn);
+    const held = this.outboxes.get(device);
+    if (held) {
+      const end = this.streams.nearEnd(device) as StreamEnd;
+      this.keepOnlyAcknowledged(device, held);
+      for (const outgoing of held) {
+        if (outgoing.needsAck) this.transmit(end, outgoing);
+        else this.transmitOnce(end, outgoing);
+      }
+    }
+    this.parts.events.opened(device);
+  }
+
+  protected hangUp(device: number): void {
+    this.streams.nearEnd(device)?.abort();
+    this.backOff(device);
+  }
+
+  private transmitOnce(end: StreamEnd, outgoing: Outgoing): void {
+    const isFull = end.isFull;
+    if (!isFull) this.transmit(end, outgoing);
+    outgoing.message?.release(isFull ? "queue-full" : undefined);
+  }
+
+  private hold(device: number, outgoing: Outgoing): boolean {
+    const outbox = this.outboxes.get(device);
+    if (!outbox) this.outboxes.set(device, [outgoing]);
+    else if (outbox.length < this.parts.options.outbox) outbox.push(outgoing);
+    else return false;
+    return true;
+  }
+
+  private keepOnlyAcknowledged(device: number, held: Outgoing[]): void {
+    const kept = held.filter(({ needsAck }) => needsAck);
+    if (kept.length > 0) this.outboxes.set(device, kept);
+    else this.outboxes.delete(device);
+  }
+
+  private timeOut(device: number): void {
+    const state = this.states.get(device);
+    if (state === WAITING) this.dial(device);
+    else if (state === CONNECTING) this.hangUp(device);
+    else this.idle(device);
+  }
+
+  private dial(device: number): void {
+    this.states.set(device, CONNECTING);
+    this.timer.clear(device);
+    this.streams.connect(device);
+  }
+
+  /** Waits from half to all of a span that doubles with each failure. */
+  private backOff(device: number): void {
+    const { min, max } = this.parts.options.reconnect;
+    const failures = this.failures.get(device);
+    const span = Math.min(max, min * 2 ** failures);
+    if (span < max) this.failures.set(device, failures + 1);
+    this.timer.set(device, this.parts.kernel.now + span - this.random.of(device).below(span / 2));
+    this.leave(device, WAITING, "not-connected");
+  }
+
+  /** Messages that wait for an acknowledgement stay, as in flash memory, and go again on the next connection. */
+  private leave(device: number, state: number, reason: DropReason): void {
+    const wasOpen = this.isOpen(device);
+    this.states.set(device, state);
+    this.hasTried.set(device, 1);
+    this.forget(device);
+    const held = this.outboxes.get(device) ?? [];
+    this.keepOnlyAcknowledged(device, held);
+    for (const outgoing of held) {
+      outgoing.packetId = 0;
+      if (!outgoing.needsAck) outgoing.message?.release(reason);
+    }
+    if (wasOpen) this.parts.events.closed(device);
+  }
+}

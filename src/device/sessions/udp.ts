@@ -1,0 +1,53 @@
+import { Column } from "../../kernel/column.js";
+import type { Micros } from "../../kernel/time.js";
+import { TimerBank } from "../../kernel/timers.js";
+import { type Datagrams, datagramBytes } from "../../network/datagrams.js";
+import type { Outgoing, Session, SessionParts } from "./session.js";
+
+/** Plain datagrams. There is nothing to open, so the session is open whenever the device runs. */
+export class UdpSession implements Session {
+  readonly startsWarm = true;
+  private readonly open = Column.uint8();
+  private readonly opening: TimerBank;
+  private isAnnouncing = false;
+
+  constructor(
+    private readonly parts: SessionParts,
+    private readonly datagrams: Datagrams,
+  ) {
+    this.opening = new TimerBank(parts.kernel, 0, (device) => this.assumeOpen(device));
+  }
+
+  airBytes(_: string, payloadBytes: number): number {
+    return datagramBytes(payloadBytes);
+  }
+
+  assumeOpen(device: number): void {
+    this.open.set(device, 1);
+    this.isAnnouncing = true;
+    this.parts.events.opened(device);
+    this.isAnnouncing = false;
+  }
+
+  start(device: number, delay: Micros): void {
+    this.opening.set(device, this.parts.kernel.now + delay);
+  }
+
+  stop(device: number): void {
+    this.open.set(device, 0);
+    this.opening.clear(device);
+  }
+
+  isOpen(device: number): boolean {
+    return this.open.get(device) === 1;
+  }
+
+  hasRoom(): boolean {
+    return true;
+  }
+
+  send(device: number, { payload, message }: Outgoing): void {
+    // Set-up traffic goes ahead of the first data. Repeated later, it keeps out of the data's flow and its grants.
+    this.datagrams.send("up", device, payload, message, message === undefined && !this.isAnnouncing);
+  }
+}

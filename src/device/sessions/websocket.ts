@@ -1,0 +1,86 @@
+import { streamBytes } from "../../network/segment.js";
+import type { StreamEnd, StreamHandler } from "../../network/stream-end.js";
+import type { Streams } from "../../network/streams.js";
+import { clientFrameBytes, encodeFrame, OPCODE } from "../../protocols/websocket/frames.js";
+import { type Upgrade, upgradeProblem, upgradeRequest } from "../../protocols/websocket/handshake.js";
+import { WebSocketReader } from "../../protocols/websocket/reader.js";
+import type { Outgoing, SessionParts } from "./session.js";
+import { StreamSession } from "./stream-session.js";
+
+export interface WebSocketAddress {
+  host: string;
+  pathOf(device: number): string;
+  subprotocol: string | undefined;
+}
+
+/** Each device's own WebSocket client. The HTTP upgrade and the masked frames cross the air as they are. */
+export class WebSocketSession extends StreamSession {
+  readonly startsWarm = false;
+  private readonly connections = new Map<number, { upgrade: Upgrade; reader: WebSocketReader }>();
+
+  constructor(
+    parts: SessionParts,
+    createStreams: (near: StreamHandler) => Streams,
+    private readonly address: WebSocketAddress,
+  ) {
+    super(parts, createStreams);
+  }
+
+  airBytes(_: string, payloadBytes: number): number {
+    return streamBytes(clientFrameBytes(payloadBytes));
+  }
+
+  protected greet(end: StreamEnd): void {
+    const { device } = end;
+    const { host, subprotocol } = this.address;
+    const key = this.randomBytes(device, 16).toString("base64");
+    const upgrade = { host, path: this.address.pathOf(device), key, subprotocol };
+    this.connections.set(device, { upgrade, reader: new WebSocketReader() });
+    end.write(upgradeRequest(upgrade));
+  }
+
+  protected read(end: StreamEnd, bytes: Buffer): void {
+    const { device } = end;
+    const connection = this.connections.get(device);
+    if (!connection) return;
+    for (const item of connection.reader.push(bytes)) {
+      if (item.type === "head") this.finishUpgrade(device, upgradeProblem(item.text, connection.upgrade));
+      else if (item.type === "message") this.parts.events.received(device, item.payload);
+      else if (item.type === "ping") end.write(this.frame(device, OPCODE.pong, item.payload));
+      else {
+        // The answer to a close echoes its status code.
+        end.write(this.frame(device, OPCODE.close, item.payload.subarray(0, 2)));
+        this.ended(end);
+      }
+      if (!this.isInUse(end)) return;
+    }
+  }
+
+  protected transmit(end: StreamEnd, { payload, message }: Outgoing): void {
+    end.write(this.frame(end.device, this.address.subprotocol ? OPCODE.text : OPCODE.binary, payload), message);
+  }
+
+  protected resume(): void {}
+
+  protected idle(): void {}
+
+  protected forget(device: number): void {
+    this.connections.delete(device);
+  }
+
+  private finishUpgrade(device: number, problem: string | undefined): void {
+    if (problem === undefined) this.accepted(device);
+    else {
+      this.parts.events.refused(device, problem);
+      this.hangUp(device);
+    }
+  }
+
+  private frame(device: number, opcode: number, payload: Buffer): Buffer {
+    return encodeFrame(opcode, payload, this.randomBytes(device, 4));
+  }
+
+  private randomBytes(device: number, count: number): Buffer {
+    return Buffer.from(Array.from({ length: count }, () => this.random.of(device).below(256)));
+  }
+}

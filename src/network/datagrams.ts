@@ -1,0 +1,91 @@
+import type { Direction, DropReason } from "../kernel/traffic.js";
+import type { Message } from "../ledger/ledger.js";
+import type { Modems } from "./modems.js";
+import { IPV4_HEADER_BYTES, MTU_BYTES, Packet } from "./packet.js";
+
+const UDP_HEADER_BYTES = 8;
+export const MAX_DATAGRAM_BYTES = 65_507;
+
+/** A datagram's size on the air. Its fragments travel as one packet, since losing any of them loses it. */
+export function datagramBytes(payloadBytes: number): number {
+  const carried = payloadBytes + UDP_HEADER_BYTES;
+  return carried + Math.ceil(carried / (MTU_BYTES - IPV4_HEADER_BYTES)) * IPV4_HEADER_BYTES;
+}
+
+export type DatagramReceiver = (device: number, payload: Buffer) => void;
+
+class Datagram extends Packet {
+  constructor(
+    direction: Direction,
+    readonly device: number,
+    private readonly payload: Buffer,
+    private readonly message: Message | undefined,
+    private readonly receive: DatagramReceiver,
+  ) {
+    super(direction, datagramBytes(payload.length));
+  }
+
+  arrive(): void {
+    this.message?.deliver(this);
+    this.message?.release();
+    this.receive(this.device, this.payload);
+  }
+
+  lose(reason: DropReason): void {
+    this.message?.release(reason);
+  }
+}
+
+/** The uplink half of a datagram from device to devices. The base station makes a copy for each receiver. */
+class PeerDatagram extends Packet {
+  constructor(
+    bytes: number,
+    private readonly modems: Modems,
+    private readonly sender: number,
+    private readonly copies: Datagram[],
+  ) {
+    super("up", bytes);
+  }
+
+  override get endsAtBaseStation(): boolean {
+    return true;
+  }
+
+  arrive(): void {
+    const { modems, access, grant, air, retransmission } = this;
+    for (const copy of this.copies) {
+      Object.assign(copy, { flow: modems.flowOf(copy.device), access, grant, air, retransmission });
+      modems.towerOf(copy.device).turnRound(copy, modems.towerOf(this.sender));
+    }
+  }
+
+  lose(reason: DropReason): void {
+    for (const copy of this.copies) copy.lose(reason);
+  }
+}
+
+/** UDP for one fleet. A datagram that is lost just vanishes. Each send takes over the caller's hold on the message. */
+export class Datagrams {
+  constructor(
+    private readonly modems: Modems,
+    /** Up: the far edge, told the sender. Down: the device. */
+    private readonly receivers: Record<Direction, DatagramReceiver>,
+  ) {}
+
+  send(direction: Direction, device: number, payload: Buffer, message?: Message, background = false): void {
+    const flow = background ? this.modems.backgroundFlowOf(device) : this.modems.flowOf(device);
+    this.modems.send(device, new Datagram(direction, device, payload, message, this.receivers[direction]), flow);
+  }
+}
+
+/** Sends one datagram up, and a copy down to the device of each message. */
+export function sendToPeers(
+  modems: Modems,
+  sender: number,
+  payload: Buffer,
+  messages: Message[],
+  receive: DatagramReceiver,
+): void {
+  const copies = messages.map((message) => new Datagram("down", message.device, payload, message, receive));
+  modems.send(sender, new PeerDatagram(datagramBytes(payload.length), modems, sender, copies));
+}

@@ -1,0 +1,31 @@
+import type { Micros } from "../kernel/time.js";
+import type { Direction, DropReason } from "../kernel/traffic.js";
+import type { Journey } from "../ledger/ledger.js";
+import type { AirPacket, FlowId } from "../radio/cell.js";
+
+export const IPV4_HEADER_BYTES = 20;
+export const MTU_BYTES = 1500;
+
+/** An IP packet on its way. Exactly one of `arrive` and `lose` is called. */
+export abstract class Packet implements AirPacket, Journey {
+  flow: FlowId = 0;
+  access: Micros = 0;
+  grant: Micros = 0;
+  air: Micros = 0;
+  retransmission: Micros = 0;
+  backhaul: Micros = 0;
+  peer: Micros = 0;
+
+  constructor(
+    readonly direction: Direction,
+    readonly bytes: number,
+  ) {}
+
+  /** True for an uplink packet that ends at the base station, and does not cross the backhaul. */
+  get endsAtBaseStation(): boolean {
+    return false;
+  }
+
+  abstract arrive(): void;
+  abstract lose(reason: DropReason): void;
+}

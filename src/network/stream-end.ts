@@ -1,0 +1,332 @@
+import type { Kernel } from "../kernel/kernel.js";
+import { type Micros, millis } from "../kernel/time.js";
+import { Timer, TimerKind } from "../kernel/timers.js";
+import type { Direction, DropReason } from "../kernel/traffic.js";
+import type { Message } from "../ledger/ledger.js";
+import { Packet } from "./packet.js";
+import { type Segment, TCP_IP_HEADER_BYTES } from "./segment.js";
+import { RECEIVE_WINDOW_BYTES, StreamSender } from "./stream-sender.js";
+
+/** Linux's shortest delay of an acknowledgement. */
+const ACK_DELAY: Micros = millis(40);
+/** Assumptions, typical of a small stack: it gives up on a SYN after 63 s, and on data after about 6 minutes. */
+const MAX_SYN_TIMEOUTS = 5;
+const MAX_TIMEOUTS = 10;
+/** The MSS option. */
+const SYN_OPTION_BYTES = 4;
+/** A writer should hold back while this much is unacknowledged. */
+export const SEND_BUFFER_BYTES = 65_536;
+
+/** What happens at one end of a stream. */
+export interface StreamHandler {
+  /** At the device: the handshake is done. At the far edge: a SYN has come, to `accept` or `abort`. */
+  opened(end: StreamEnd): void;
+  data(end: StreamEnd, bytes: Buffer): void;
+  /** The other end will write no more. */
+  ended(end: StreamEnd): void;
+  /** Both ends finished, or else the stream was reset or timed out. Not called after this end's own `abort`. */
+  closed(end: StreamEnd, orderly: boolean): void;
+  /** The send buffer was full, and has room again. */
+  drained?(end: StreamEnd): void;
+}
+
+/** What the two ends of a stream have in common. */
+export interface Wire {
+  readonly device: number;
+  /** Tells this stream from the device's earlier ones. */
+  readonly serial: number;
+  readonly timers: StreamTimers;
+  otherEnd(end: StreamEnd): StreamEnd;
+  carry(packet: Packet): void;
+  /** A packet has arrived or been lost. */
+  packetEnded(): void;
+}
+
+export class StreamTimers {
+  readonly retransmit: TimerKind<StreamEnd>;
+  readonly acknowledge: TimerKind<StreamEnd>;
+
+  constructor(readonly kernel: Kernel) {
+    this.retransmit = new TimerKind(kernel, (end) => end.timeOut());
+    this.acknowledge = new TimerKind(kernel, (end) => end.transmit("ack"));
+  }
+}
+
+type Flag = "syn" | "syn-ack" | "ack" | "probe" | "reset";
+
+class TcpPacket extends Packet {
+  /** When it began to wait in the receiver. */
+  heldSince: Micros = 0;
+
+  constructor(
+    private readonly to: StreamEnd,
+    readonly flag: Flag,
+    readonly segment: Segment | undefined,
+    readonly acknowledges: number,
+    readonly limit: number,
+  ) {
+    const payloadBytes = segment?.data?.length ?? (flag === "syn" || flag === "syn-ack" ? SYN_OPTION_BYTES : 0);
+    super(to.writes === "up" ? "down" : "up", TCP_IP_HEADER_BYTES + payloadBytes);
+    segment?.hold();
+  }
+
+  arrive(): void {
+    this.to.receive(this);
+    this.segment?.release();
+    this.to.wire.packetEnded();
+  }
+
+  lose(reason: DropReason): void {
+    this.segment?.release(reason);
+    this.to.wire.packetEnded();
+  }
+}
+
+/** One end of a modelled TCP connection. Loss reaches its reader as delay or as a dead stream, never as a hole. */
+export class StreamEnd {
+  /** Whether the bytes read so far end where one of the other end's writes ended. */
+  isBetweenWrites = true;
+  private readonly sender = new StreamSender();
+  private readonly retransmitTimer: Timer<StreamEnd>;
+  private readonly ackTimer: Timer<StreamEnd>;
+  /** Received in order, and of that, handed to the reader. */
+  private received = 0;
+  private consumed = 0;
+  /** Segments that came early or wait for the reader, in sequence. */
+  private waiting: TcpPacket[] | undefined = undefined;
+  private paused = false;
+  private finishedWriting = false;
+  private finishedReading = false;
+
+  constructor(
+    readonly wire: Wire,
+    readonly writes: Direction,
+    private readonly handler: StreamHandler,
+    private state: "listening" | "opening" | "open" | "closed",
+  ) {
+    this.retransmitTimer = new Timer(wire.timers.retransmit, this);
+    this.ackTimer = new Timer(wire.timers.acknowledge, this);
+  }
+
+  get device(): number {
+    return this.wire.device;
+  }
+
+  get isClosed(): boolean {
+    return this.state === "closed";
+  }
+
+  get isFull(): boolean {
+    return this.sender.bufferedBytes >= SEND_BUFFER_BYTES;
+  }
+
+  /** Open, with nothing to send, acknowledge or read. */
+  get isQuiet(): boolean {
+    const halfClosed = this.finishedWriting || this.finishedReading;
+    const busy = this.sender.bufferedBytes > 0 || this.ackTimer.isSet || this.paused;
+    return this.state === "open" && !halfClosed && !busy;
+  }
+
+  connect(): void {
+    this.transmit("syn");
+    this.retransmitTimer.set(this.now + this.sender.timeout);
+  }
+
+  accept(): void {
+    if (this.state !== "opening") return;
+    this.state = "open";
+    this.transmit("syn-ack");
+  }
+
+  /** The stream holds each message until the other end has read the last of these bytes, or no copy of them is left. */
+  write(bytes: Buffer, message?: Message, more?: readonly Message[]): void {
+    if (this.state === "closed" || this.finishedWriting) return;
+    this.sender.write(bytes, message);
+    if (more) for (const another of more) this.sender.attach(another);
+    this.flush();
+  }
+
+  /** Sends a FIN after what has been written. Reading goes on. */
+  end(): void {
+    if (this.state === "closed" || this.finishedWriting) return;
+    this.finishedWriting = true;
+    this.sender.finish();
+    this.flush();
+  }
+
+  abort(): void {
+    if (this.state === "closed") return;
+    this.vanish("connection-lost");
+    this.transmit("reset");
+  }
+
+  /** Forgets the stream without a word, as on losing power. Whatever arrives later is answered with a reset. */
+  vanish(reason: DropReason): void {
+    this.state = "closed";
+    this.retransmitTimer.clear();
+    this.ackTimer.clear();
+    this.sender.discard(reason);
+    for (const { segment } of this.waiting ?? []) segment?.release(reason);
+    this.waiting = undefined;
+  }
+
+  /** Stops reading, so that the window closes on the other end. */
+  pause(): void {
+    this.paused = true;
+  }
+
+  resume(): void {
+    if (!this.paused) return;
+    this.paused = false;
+    if (this.readWaiting() && this.state === "open") this.transmit("ack");
+    this.closeIfFinished();
+  }
+
+  /** For this file alone. */
+  transmit(flag: Flag, segment?: Segment): void {
+    const packet = new TcpPacket(this.wire.otherEnd(this), flag, segment, this.received, this.consumed + RECEIVE_WINDOW_BYTES);
+    if (segment && segment.firstSentAt < 0) segment.firstSentAt = this.now;
+    else if (segment) {
+      segment.repeated = true;
+      packet.retransmission = this.now - segment.firstSentAt;
+    }
+    this.ackTimer.clear();
+    this.wire.carry(packet);
+  }
+
+  /** For this file alone. */
+  timeOut(): void {
+    if (this.sender.timeouts >= (this.state === "opening" ? MAX_SYN_TIMEOUTS : MAX_TIMEOUTS)) {
+      this.abort();
+      this.handler.closed(this, false);
+      return;
+    }
+    this.sender.timeOut();
+    if (this.state === "opening") this.connect();
+    // With nothing that it may send, the other end's window is shut. A probe asks whether it has opened.
+    else if (!this.flush()) this.transmit("probe");
+  }
+
+  /** For this file alone. */
+  receive(packet: TcpPacket): void {
+    const { flag } = packet;
+    if (this.state === "closed") {
+      if (flag !== "reset" && (flag !== "ack" || packet.segment)) this.transmit("reset");
+    } else if (flag === "reset") {
+      const known = this.state !== "listening";
+      this.vanish("connection-lost");
+      if (known) this.handler.closed(this, false);
+    } else if (flag === "syn") this.receiveSyn();
+    else {
+      if (this.state === "opening") this.completeHandshake();
+      if (flag === "probe") this.transmit("ack");
+      if (flag === "ack" && this.state === "open") this.receiveOnOpenStream(packet);
+    }
+  }
+
+  private get now(): Micros {
+    return this.wire.timers.kernel.now;
+  }
+
+  private receiveSyn(): void {
+    if (this.state === "open") this.transmit("syn-ack");
+    if (this.state !== "listening") return;
+    this.state = "opening";
+    this.handler.opened(this);
+  }
+
+  private completeHandshake(): void {
+    this.state = "open";
+    this.sender.timeouts = 0;
+    this.retransmitTimer.clear();
+    this.transmit("ack");
+    this.handler.opened(this);
+  }
+
+  private receiveOnOpenStream(packet: TcpPacket): void {
+    const { sender } = this;
+    const before = sender.bufferedBytes;
+    const lost = sender.acknowledge(packet.acknowledges, packet.limit, !packet.segment, this.now);
+    const after = sender.bufferedBytes;
+    if (after < before) this.retransmitTimer.clear();
+    if (packet.segment) this.receiveSegment(packet, packet.segment);
+    if (this.state !== "open") return;
+    if (lost) this.transmit("ack", lost);
+    this.flush();
+    if (before >= SEND_BUFFER_BYTES && after < SEND_BUFFER_BYTES) this.handler.drained?.(this);
+    this.closeIfFinished();
+  }
+
+  private receiveSegment(packet: TcpPacket, segment: Segment): void {
+    const isRoutine = segment.start === this.received && !this.waiting && !this.paused && segment.data;
+    if (isRoutine) {
+      this.received = segment.end;
+      // RFC 1122: every second segment is acknowledged at once, and a lone one soon, unless a reply does it.
+      this.ackTimer.set(this.now + (this.ackTimer.isSet ? 0 : ACK_DELAY));
+      this.read(packet, segment);
+      return;
+    }
+    if (segment.start >= this.received) this.hold(packet, segment);
+    this.readWaiting();
+    if (this.state === "open") this.transmit("ack");
+  }
+
+  private hold(packet: TcpPacket, segment: Segment): void {
+    this.waiting ??= [];
+    const startOf = (other: TcpPacket): number => (other.segment as Segment).start;
+    const place = this.waiting.findLastIndex((other) => startOf(other) <= segment.start);
+    if (this.waiting[place]?.segment === segment) return;
+    segment.hold();
+    packet.heldSince = this.now;
+    this.waiting.splice(place + 1, 0, packet);
+    for (const other of this.waiting) {
+      if (startOf(other) !== this.received) continue;
+      this.received = (other.segment as Segment).end;
+      other.retransmission += this.now - other.heldSince;
+      other.heldSince = this.now;
+    }
+  }
+
+  /** Returns whether anything was read. */
+  private readWaiting(): boolean {
+    const before = this.consumed;
+    while (this.waiting && !this.paused && this.consumed < this.received) {
+      const packet = this.waiting.shift() as TcpPacket;
+      if (this.waiting.length === 0) this.waiting = undefined;
+      packet.peer = this.now - packet.heldSince;
+      this.read(packet, packet.segment as Segment);
+      packet.segment?.release();
+    }
+    return this.consumed > before;
+  }
+
+  private read(packet: TcpPacket, segment: Segment): void {
+    this.consumed = segment.end;
+    if (!segment.data) {
+      this.finishedReading = true;
+      this.handler.ended(this);
+      return;
+    }
+    if (segment.messages) for (const message of segment.messages) message.deliver(packet);
+    this.isBetweenWrites = segment.endsWrite;
+    this.handler.data(this, segment.data);
+  }
+
+  /** Sends what the windows allow. Returns whether there was anything. */
+  private flush(): boolean {
+    if (this.state !== "open") return false;
+    let sent = false;
+    for (let segment = this.sender.next(); segment; segment = this.sender.next()) {
+      this.transmit("ack", segment);
+      sent = true;
+    }
+    if (this.sender.bufferedBytes > 0 && !this.retransmitTimer.isSet) this.retransmitTimer.set(this.now + this.sender.timeout);
+    return sent;
+  }
+
+  private closeIfFinished(): void {
+    if (this.state !== "open" || !this.finishedReading || !this.finishedWriting || this.sender.bufferedBytes > 0) return;
+    this.vanish("connection-lost");
+    this.handler.closed(this, true);
+  }
+}

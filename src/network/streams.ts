@@ -1,0 +1,114 @@
+import { Column } from "../kernel/column.js";
+import type { Kernel } from "../kernel/kernel.js";
+import { BusyMap } from "../kernel/slots.js";
+import type { Modems } from "./modems.js";
+import type { Packet } from "./packet.js";
+import { StreamEnd, type StreamHandler, StreamTimers, type Wire } from "./stream-end.js";
+
+class Stream implements Wire {
+  readonly near: StreamEnd;
+  readonly far: StreamEnd;
+  readonly timers: StreamTimers;
+  private packetsOnTheWay = 0;
+
+  constructor(
+    private readonly streams: Streams,
+    readonly device: number,
+    readonly serial: number,
+    isOpen: boolean,
+  ) {
+    this.timers = streams.timers;
+    this.near = new StreamEnd(this, "up", streams.nearHandler, isOpen ? "open" : "opening");
+    this.far = new StreamEnd(this, "down", streams.farHandler, isOpen ? "open" : "listening");
+  }
+
+  otherEnd(end: StreamEnd): StreamEnd {
+    return end === this.near ? this.far : this.near;
+  }
+
+  carry(packet: Packet): void {
+    this.packetsOnTheWay++;
+    this.streams.modems.send(this.device, packet);
+  }
+
+  packetEnded(): void {
+    if (--this.packetsOnTheWay === 0) this.streams.rest(this);
+  }
+}
+
+const NO_STREAM = 0;
+const PARKED = 1;
+/** Parked, and then the device lost power. The far end does not know. */
+const PARKED_AND_DEAD = 2;
+
+/**
+ * The latest stream of each device in a fleet. A quiet stream has no state but that it is open, so where the far end
+ * keeps no reference to it, it is parked: its objects go, and are made anew when either end next writes.
+ */
+export class Streams {
+  readonly timers: StreamTimers;
+  private readonly busy = new BusyMap<Stream>();
+  private readonly parked = Column.uint8();
+  private readonly serials = Column.int32();
+
+  constructor(
+    kernel: Kernel,
+    readonly modems: Modems,
+    readonly nearHandler: StreamHandler,
+    readonly farHandler: StreamHandler,
+    private readonly mayPark: boolean,
+  ) {
+    this.timers = new StreamTimers(kernel);
+  }
+
+  /** Starts a handshake. The device's earlier stream lives on only for as long as its far end is held elsewhere. */
+  connect(device: number): void {
+    this.parked.set(device, NO_STREAM);
+    this.busy.set(device, new Stream(this, device, this.serials.add(device, 1), false)).near.connect();
+  }
+
+  /** Gives the device a stream that was open before the run began. Its serial is 0. */
+  assumeOpen(device: number): void {
+    this.parked.set(device, PARKED);
+  }
+
+  isLatest(end: StreamEnd): boolean {
+    return end.wire.serial === this.serials.get(end.device);
+  }
+
+  nearEnd(device: number): StreamEnd | undefined {
+    return this.wake(device)?.near;
+  }
+
+  /** The far end of the stream with this serial, if that is still the device's latest. */
+  farEnd(device: number, serial: number): StreamEnd | undefined {
+    const end = serial === this.serials.get(device) ? this.wake(device)?.far : undefined;
+    return end?.isClosed ? undefined : end;
+  }
+
+  /** The device has lost power, and says nothing. */
+  cutOff(device: number): void {
+    if (this.parked.get(device) === PARKED) this.parked.set(device, PARKED_AND_DEAD);
+    this.busy.get(device)?.near.vanish("powered-off");
+  }
+
+  /** For this file alone: none of the stream's packets is on its way. */
+  rest(stream: Stream): void {
+    const { device, near, far } = stream;
+    if (this.busy.get(device) !== stream) return;
+    if (near.isClosed && far.isClosed) this.busy.delete(device);
+    else if (this.mayPark && near.isQuiet && far.isQuiet) {
+      this.busy.delete(device);
+      this.parked.set(device, PARKED);
+    }
+  }
+
+  private wake(device: number): Stream | undefined {
+    const parked = this.parked.get(device);
+    if (parked === NO_STREAM) return this.busy.get(device);
+    this.parked.set(device, NO_STREAM);
+    const stream = this.busy.set(device, new Stream(this, device, this.serials.get(device), true));
+    if (parked === PARKED_AND_DEAD) stream.near.vanish("powered-off");
+    return stream;
+  }
+}

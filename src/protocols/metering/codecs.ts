@@ -1,0 +1,11 @@
+import type { TimeZone } from "../../kernel/time-zone.js";
+import { DlmsMeterCodec } from "./dlms-codec.js";
+import { ProtobufMeterCodec } from "./protobuf-codec.js";
+import type { MeterCodec } from "./reports.js";
+
+export const METER_PAYLOADS = ["dlms", "protobuf"] as const;
+export type MeterPayload = (typeof METER_PAYLOADS)[number];
+
+export function meterCodec(payload: MeterPayload, zone: TimeZone, onUdp: boolean): MeterCodec {
+  return payload === "dlms" ? new DlmsMeterCodec(zone, onUdp) : new ProtobufMeterCodec();
+}

@@ -1,0 +1,54 @@
+import type { Fleet } from "../device/fleet.js";
+import { TCP_IP_HEADER_BYTES } from "../network/segment.js";
+import type { Tower } from "../network/tower.js";
+import type { Demand } from "../radio/cell.js";
+
+/** A larger fleet is judged by about this many of its devices. */
+const SAMPLE_SIZE = 20_000;
+/** Contention and queues both grow steeply before the load reaches 1. */
+const CROWDED = 0.85;
+
+const percent = (share: number): string => `${Math.round(100 * share)} %`;
+
+function* sampleOf(size: number, cellCount: number): Generator<{ device: number; weight: number }> {
+  // Devices are dealt to cells in turn, so the first whole rounds are a fair sample of every cell.
+  const count = Math.min(size, Math.ceil(SAMPLE_SIZE / cellCount) * cellCount);
+  for (let device = 0; device < count; device++) yield { device, weight: size / count };
+}
+
+/** Warnings about a scenario that will not work as meant, from closed forms alone. */
+export function assess(fleets: readonly Fleet[]): string[] {
+  const warnings: string[] = [];
+  const demands = new Map<Tower, Demand>();
+  for (const fleet of fleets) {
+    const { plan, definition, modems } = fleet.parts;
+    let outOfRange = 0;
+    for (const { device, weight } of sampleOf(plan.size, plan.listed ? plan.size : plan.cells.length)) {
+      const { kind, bytes, every } = definition.traffic(fleet.optionsOf(device));
+      // A message that is answered costs one more uplink packet: the TCP acknowledgement of the answer.
+      const isAnswered = plan.via === "mqtt" ? plan.options.qos > 0 : plan.format.protocol === "ocpp";
+      const message = modems.demand(device, fleet.session.airBytes(kind, bytes), every);
+      const acknowledgement = isAnswered ? modems.demand(device, TCP_IP_HEADER_BYTES, every).uplink : 0;
+      const total = demands.get(modems.towerOf(device)) ?? { uplink: 0, access: 0 };
+      total.uplink += weight * (message.uplink + acknowledgement);
+      total.access += weight * message.access;
+      demands.set(modems.towerOf(device), total);
+      if (!modems.link(device).inRange) outOfRange += weight;
+    }
+    if (outOfRange === 0) continue;
+    warnings.push(
+      `fleet ${plan.name}: ${plan.size > SAMPLE_SIZE ? "about " : ""}${Math.round(outOfRange)} of ${plan.size} devices are out of ` +
+        "their cell's range, and will never be heard. Use a smaller radius, or better antennas",
+    );
+  }
+  for (const [{ name }, { uplink, access }] of demands) {
+    const [resource, load] = uplink >= access ? ["uplink", uplink] : ["random-access channel", access];
+    if (load <= CROWDED) continue;
+    const verdict = load > 1 ? "cannot carry its load" : "can barely carry its load";
+    warnings.push(
+      `cell ${name} ${verdict}: its fleets need about ${percent(load)} of its ${resource}. ` +
+        "Add cells with `count`, or send less often",
+    );
+  }
+  return warnings;
+}
