@@ -114,7 +114,9 @@ export class ChargePoint {
     const message = decodeOcpp(bytes);
     if (message.type === "call") {
       const code = SERVER_ACTIONS.has(message.action) ? "NotSupported" : "NotImplemented";
-      this.device.send("ocpp", encodeOcpp({ type: "error", id: message.id, code, description: "" }), { role: "notice" });
+      this.device.send("ocpp", encodeOcpp({ type: "error", id: message.id, code, description: "" }), {
+        role: "notice",
+      });
       return;
     }
     if (!this.calls.answer(message)) throw new DecodeError("OCPP answer matches no outstanding call");
@@ -160,7 +162,8 @@ export class ChargePoint {
     const payload = { connectorId: CONNECTOR_ID, idTag: this.idTag, meterStart, timestamp: isoTime(now) };
     const answered = (result: Payload | undefined): void => {
       if (Number.isInteger(result?.transactionId)) transaction.id = result?.transactionId as number;
-      if (result !== undefined && !isAccepted(result) && this.transaction === transaction) this.stopTransaction("DeAuthorized");
+      if (result !== undefined && !isAccepted(result) && this.transaction === transaction)
+        this.stopTransaction("DeAuthorized");
     };
     this.transaction = transaction;
     this.connector.switch(now, true);
@@ -175,10 +178,18 @@ export class ChargePoint {
     const { now, options } = this.device;
     const context = "Sample.Periodic";
     const sampledValue = [
-      { value: String(this.connector.registerWhAt(now)), context, measurand: "Energy.Active.Import.Register", unit: "Wh" },
+      {
+        value: String(this.connector.registerWhAt(now)),
+        context,
+        measurand: "Energy.Active.Import.Register",
+        unit: "Wh",
+      },
       { value: String(this.connector.powerW), context, measurand: "Power.Active.Import", unit: "W" },
     ];
-    this.callInTransaction("MeterValues", { connectorId: CONNECTOR_ID, meterValue: [{ timestamp: isoTime(now), sampledValue }] });
+    this.callInTransaction("MeterValues", {
+      connectorId: CONNECTOR_ID,
+      meterValue: [{ timestamp: isoTime(now), sampledValue }],
+    });
     this.device.setTimer(TIMER.sample, now + options.sampleEvery);
   }
 
@@ -205,7 +216,9 @@ export class ChargePoint {
   }
 
   private sendNext(): void {
-    const bytes = this.calls.next(({ action }) => this.isOnline && (this.isRegistered || action === "BootNotification"));
+    const bytes = this.calls.next(
+      ({ action }) => this.isOnline && (this.isRegistered || action === "BootNotification"),
+    );
     if (!bytes) return;
     this.device.send("ocpp", bytes);
     this.device.setTimer(TIMER.call, this.device.now + CALL_TIMEOUT);

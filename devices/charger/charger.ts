@@ -20,7 +20,11 @@ function scheduleCar(charger: Charger): void {
   const { arrivals } = charger.options;
   const { point, isScripted } = postOf(charger);
   if (arrivals === "none" || isScripted) charger.clearTimer(TIMER.car);
-  else charger.setTimer(TIMER.car, charger.now + charger.random.exponential(point.connector.hasCar ? arrivals.stay : arrivals.every));
+  else
+    charger.setTimer(
+      TIMER.car,
+      charger.now + charger.random.exponential(point.connector.hasCar ? arrivals.stay : arrivals.every),
+    );
 }
 
 /** An EV charger that speaks OCPP 1.6J. */
@@ -75,6 +79,11 @@ export const charger = defineDevice({
 
   describe(device) {
     const { status, connector, calls } = postOf(device).point;
-    return { status, powerW: connector.powerW, registerWh: connector.registerWhAt(device.now), queuedCalls: calls.length };
+    return {
+      status,
+      powerW: connector.powerW,
+      registerWh: connector.registerWhAt(device.now),
+      queuedCalls: calls.length,
+    };
   },
 });

@@ -1,4 +1,11 @@
-import { Column, type Device, defineDevice, type FleetContext, type Micros, type RandomKey } from "../../src/device/index.js";
+import {
+  Column,
+  type Device,
+  defineDevice,
+  type FleetContext,
+  type Micros,
+  type RandomKey,
+} from "../../src/device/index.js";
 import { meterCodec } from "../../src/protocols/metering/codecs.js";
 import type { IntervalReading, MeterCodec, MeterEvent } from "../../src/protocols/metering/reports.js";
 import { type MeterOptions, meterOptions } from "./options.js";

@@ -1,4 +1,12 @@
-import { Column, type Consumption, type EpochMicros, type FleetContext, Households, NEVER, Replay } from "../../src/device/index.js";
+import {
+  Column,
+  type Consumption,
+  type EpochMicros,
+  type FleetContext,
+  Households,
+  NEVER,
+  Replay,
+} from "../../src/device/index.js";
 import type { Quality } from "../../src/protocols/metering/reports.js";
 import type { MeterOptions } from "./options.js";
 

@@ -1,5 +1,17 @@
 import type { z } from "zod";
-import { type Device, defineDevice, type EpochMicros, type FleetContext, floorTo, frequency, integer, MINUTE, oneOf, SECOND, voltage } from "../../src/device/index.js";
+import {
+  type Device,
+  defineDevice,
+  type EpochMicros,
+  type FleetContext,
+  floorTo,
+  frequency,
+  integer,
+  MINUTE,
+  oneOf,
+  SECOND,
+  voltage,
+} from "../../src/device/index.js";
 import { encodeConfig, type StreamConfig } from "../../src/protocols/c37118/config.js";
 import { encodeData } from "../../src/protocols/c37118/data.js";
 import type { FrameHeader } from "../../src/protocols/c37118/frame.js";
@@ -30,7 +42,8 @@ const pmuOptions = {
 type PmuOptions = z.output<z.ZodObject<typeof pmuOptions>>;
 type Pmu = Device<PmuOptions, { fleet: FleetContext<PmuOptions>; configs: (StreamConfig | undefined)[] }>;
 
-const nominalOf = ({ nominal, rate }: PmuOptions): 50 | 60 => (nominal === 60 || (!nominal && rate % 3 === 0) ? 60 : 50);
+const nominalOf = ({ nominal, rate }: PmuOptions): 50 | 60 =>
+  nominal === 60 || (!nominal && rate % 3 === 0) ? 60 : 50;
 
 /** Frame k of each second is stamped round(k × TIME_BASE / rate). */
 function firstStampFrom(time: EpochMicros, rate: number): EpochMicros {
@@ -60,7 +73,9 @@ function sendSample(pmu: Pmu, config: StreamConfig): void {
   const { index, options, now } = pmu;
   const { start, random, gridRandom } = pmu.state.fleet;
   const nominal = nominalOf(options);
-  const signal = options.frequency ? steadySignal(now - start, options.frequency - nominal) : wanderingSignal(now - start, gridRandom);
+  const signal = options.frequency
+    ? steadySignal(now - start, options.frequency - nominal)
+    : wanderingSignal(now - start, gridRandom);
   const magnitude = (options.voltage / Math.sqrt(3)) * (1 + (random.at(index, 0) - 0.5) * VOLTAGE_SPREAD);
   const angle = signal.radians - random.at(index, 1) * ANGLE_SPREAD_RADIANS;
   const phasors = PHASES.map((_, phase) => ({ magnitude, radians: wrapAngle(angle - (phase * 2 * Math.PI) / 3) }));
@@ -80,7 +95,9 @@ export const pmu = defineDevice({
   format: () => ({ protocol: "c37118" }),
   traffic: ({ rate }) => ({ kind: "data", bytes: DATA_FRAME_BYTES, every: Math.floor(SECOND / rate) }),
   check: (_, { size }) =>
-    size > MAX_ID_CODE ? { key: "count", message: `IDCODE ends at ${MAX_ID_CODE}: split the PMUs into two fleets` } : undefined,
+    size > MAX_ID_CODE
+      ? { key: "count", message: `IDCODE ends at ${MAX_ID_CODE}: split the PMUs into two fleets` }
+      : undefined,
   state: (fleet): Pmu["state"] => ({ fleet, configs: [] }),
 
   init() {},

@@ -1,5 +1,12 @@
 import { z } from "zod";
-import { type Device, defineDevice, duration, type EpochMicros, MILLISECOND, type Micros } from "../../src/device/index.js";
+import {
+  type Device,
+  defineDevice,
+  duration,
+  type EpochMicros,
+  MILLISECOND,
+  type Micros,
+} from "../../src/device/index.js";
 import { printableAscii } from "../../src/protocols/bytes.js";
 import { decodeGoose, encodeGoose } from "../../src/protocols/goose/frame.js";
 import { GooseSubscriber } from "../../src/protocols/goose/subscriber.js";
@@ -101,7 +108,10 @@ export const relay = defineDevice({
   check({ minTime, heartbeat, peers }, { size }) {
     if (minTime > heartbeat) return { key: "minTime", message: "must be at most heartbeat" };
     if (peers !== "all" || size <= MAX_MESHED_RELAYS) return undefined;
-    return { key: "peers", message: `"all" takes at most ${MAX_MESHED_RELAYS} relays: split them into fleets, one for each zone` };
+    return {
+      key: "peers",
+      message: `"all" takes at most ${MAX_MESHED_RELAYS} relays: split them into fleets, one for each zone`,
+    };
   },
   state: ({ size }): Relay["state"] => ({ size, relays: [] }),
 

@@ -19,7 +19,13 @@ export const arrivalsOption = z.discriminatedUnion("kind", [
     alpha: shape.default(3),
     beta: shape.default(4),
   }),
-  z.strictObject({ kind: z.literal("on-off"), every: gap.optional(), on: gap, off: gap, random: z.boolean().default(false) }),
+  z.strictObject({
+    kind: z.literal("on-off"),
+    every: gap.optional(),
+    on: gap,
+    off: gap,
+    random: z.boolean().default(false),
+  }),
   z.strictObject({ kind: z.literal("mmpp"), regular: spell, alarm: spell }),
 ]);
 
@@ -49,7 +55,13 @@ export function meanGap(arrivals: Arrivals, every: Micros): Micros {
 }
 
 /** Times run from the start. `last` is that of the message before, and undefined for the first. */
-export function nextArrival(arrivals: Arrivals, every: Micros, last: Micros | undefined, spell: Spell, random: Random): Micros {
+export function nextArrival(
+  arrivals: Arrivals,
+  every: Micros,
+  last: Micros | undefined,
+  spell: Spell,
+  random: Random,
+): Micros {
   switch (arrivals.kind) {
     case "periodic": {
       const period = arrivals.every ?? every;
@@ -60,7 +72,9 @@ export function nextArrival(arrivals: Arrivals, every: Micros, last: Micros | un
     case "uniform":
       return last === undefined ? arrivals.from + random.below(arrivals.over) : NEVER;
     case "beta":
-      return last === undefined ? arrivals.from + Math.floor(random.beta(arrivals.alpha, arrivals.beta) * arrivals.over) : NEVER;
+      return last === undefined
+        ? arrivals.from + Math.floor(random.beta(arrivals.alpha, arrivals.beta) * arrivals.over)
+        : NEVER;
     case "on-off":
       return nextInBurst(arrivals, arrivals.every ?? every, last, spell, random);
     case "mmpp":
@@ -69,7 +83,13 @@ export function nextArrival(arrivals: Arrivals, every: Micros, last: Micros | un
 }
 
 /** A burst opens with a message, and sends one each `every` while it lasts. */
-function nextInBurst(arrivals: Arrivals & { kind: "on-off" }, every: Micros, last: Micros | undefined, spell: Spell, random: Random): Micros {
+function nextInBurst(
+  arrivals: Arrivals & { kind: "on-off" },
+  every: Micros,
+  last: Micros | undefined,
+  spell: Spell,
+  random: Random,
+): Micros {
   if (last !== undefined && last + every < spell.until) return last + every;
   const span = (mean: Micros): Micros => (arrivals.random ? Math.ceil(random.exponential(mean)) : mean);
   const start = last === undefined ? random.below(arrivals.on + arrivals.off) : spell.until + span(arrivals.off);
@@ -78,7 +98,12 @@ function nextInBurst(arrivals: Arrivals & { kind: "on-off" }, every: Micros, las
 }
 
 /** A Poisson process whose rate follows a two-state Markov chain, which starts in its steady state. */
-function nextModulated({ regular, alarm }: Arrivals & { kind: "mmpp" }, last: Micros | undefined, spell: Spell, random: Random): Micros {
+function nextModulated(
+  { regular, alarm }: Arrivals & { kind: "mmpp" },
+  last: Micros | undefined,
+  spell: Spell,
+  random: Random,
+): Micros {
   const current = (): typeof regular => (spell.busy ? alarm : regular);
   if (last === undefined) {
     spell.busy = random.chance(alarm.lasts / (alarm.lasts + regular.lasts));

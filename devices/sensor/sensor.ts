@@ -1,5 +1,14 @@
 import { z } from "zod";
-import { Column, DecodeError, type Device, defineDevice, duration, type EpochMicros, type Micros, size } from "../../src/device/index.js";
+import {
+  Column,
+  DecodeError,
+  type Device,
+  defineDevice,
+  duration,
+  type EpochMicros,
+  type Micros,
+  size,
+} from "../../src/device/index.js";
 import { DEVICE_NUMBER_BYTES, decodePlain, encodePlain } from "../../src/protocols/plain.js";
 import { type Arrivals, arrivalsOption, meanGap, nextArrival } from "./arrivals.js";
 
@@ -28,7 +37,8 @@ class Sensors {
 
 type Sensor = Device<SensorOptions, Sensors>;
 
-const arrivalsOf = ({ arrivals }: SensorOptions): Arrivals => (typeof arrivals === "string" ? { kind: arrivals } : arrivals);
+const arrivalsOf = ({ arrivals }: SensorOptions): Arrivals =>
+  typeof arrivals === "string" ? { kind: arrivals } : arrivals;
 
 function scheduleNext(sensor: Sensor, last: Micros | undefined): void {
   const { index, options, state } = sensor;
@@ -51,7 +61,10 @@ export const sensor = defineDevice({
   traffic: (options) => ({ kind: "data", bytes: options.size, every: meanGap(arrivalsOf(options), options.every) }),
   check({ size: bytes, reply }, { via }) {
     if (via !== "udp" || reply === undefined || Math.min(bytes, reply) >= DEVICE_NUMBER_BYTES) return undefined;
-    return { key: "reply", message: `over UDP, size and reply must each be at least ${DEVICE_NUMBER_BYTES}B, to name the device` };
+    return {
+      key: "reply",
+      message: `over UDP, size and reply must each be at least ${DEVICE_NUMBER_BYTES}B, to name the device`,
+    };
   },
   addressee(datagram) {
     const { deviceNumber } = decodePlain(datagram);

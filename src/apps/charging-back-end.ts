@@ -32,7 +32,8 @@ export class ChargingBackEnd implements App {
 
   receive(sender: number | undefined, bytes: Buffer): Buffer {
     const message = decodeOcpp(bytes);
-    if (message.type !== "call" || sender === undefined) throw new DecodeError("OCPP answer matches no outstanding call");
+    if (message.type !== "call" || sender === undefined)
+      throw new DecodeError("OCPP answer matches no outstanding call");
     const { id, action, payload } = message;
     const handler = this.actions.get(action);
     const missing = handler?.needs.find((field) => payload[field] === undefined);

@@ -72,7 +72,12 @@ export class HeadEnd {
         return isNew;
       };
       const context = { ids: deviceIds(roster.ids), recorder: host.recorderFor(roster), now: () => host.now(), count };
-      return { ...context, roster, topics: new Topics(roster.topic, roster.name), app: createApp(roster, context, zone) };
+      return {
+        ...context,
+        roster,
+        topics: new Topics(roster.topic, roster.name),
+        app: createApp(roster, context, zone),
+      };
     });
   }
 
@@ -100,7 +105,8 @@ export class HeadEnd {
 
   receivePublish(fleet: number, topic: string, payload: Buffer): { device: number; payload: Buffer } | undefined {
     const device = this.senderOf(fleet, topic);
-    const answer = device === undefined ? this.receiveStatus(fleet, topic, payload) : this.receive(fleet, device, payload);
+    const answer =
+      device === undefined ? this.receiveStatus(fleet, topic, payload) : this.receive(fleet, device, payload);
     return answer && device !== undefined ? { device, payload: answer } : undefined;
   }
 

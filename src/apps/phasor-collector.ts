@@ -16,7 +16,8 @@ export class PhasorCollector implements App {
     const { ids, recorder, count } = this.context;
     const { type, header, body } = openFrame(payload);
     const device = sender ?? header.idCode - 1;
-    if (device < 0 || device >= ids.count) throw new DecodeError(`C37.118 frame has the unknown IDCODE ${header.idCode}`);
+    if (device < 0 || device >= ids.count)
+      throw new DecodeError(`C37.118 frame has the unknown IDCODE ${header.idCode}`);
     const stream = this.streams.get(device);
     if (type === "cfg2") {
       this.streams.set(device, { config: decodeConfig(body), lastKeptSecond: stream?.lastKeptSecond ?? -1 });

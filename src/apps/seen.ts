@@ -18,7 +18,8 @@ export class Seen {
     if (number <= last && number > last - length) return false;
     if (runs?.some((run) => number <= run.last && number > run.last - run.length)) return false;
     const continues = length > 0 && number === last + 1;
-    if (length > 0 && !continues) this.earlier.set(device, [...(runs ?? []).slice(1 - MAX_EARLIER_RUNS), { last, length }]);
+    if (length > 0 && !continues)
+      this.earlier.set(device, [...(runs ?? []).slice(1 - MAX_EARLIER_RUNS), { last, length }]);
     this.lasts.set(device, number);
     this.lengths.set(device, continues ? length + 1 : 1);
     return true;

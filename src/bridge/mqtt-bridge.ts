@@ -4,7 +4,15 @@ import { TimerBank } from "../kernel/timers.js";
 import type { Account } from "../ledger/ledger.js";
 import type { StreamEnd, StreamHandler } from "../network/stream-end.js";
 import type { Streams } from "../network/streams.js";
-import { decodePacket, encodePacket, encodePuback, encodePublish, type MqttPacket, measurePacket, PINGRESP } from "../protocols/mqtt/packets.js";
+import {
+  decodePacket,
+  encodePacket,
+  encodePuback,
+  encodePublish,
+  type MqttPacket,
+  measurePacket,
+  PINGRESP,
+} from "../protocols/mqtt/packets.js";
 import { OFFLINE, type SessionTerms } from "../protocols/mqtt/terms.js";
 import { Reassembler } from "../protocols/reassembler.js";
 import type { BridgeInput, Outside } from "./outside.js";

@@ -81,7 +81,11 @@ export interface OptionProblem {
  * A kind of device. Handlers are synchronous, and shared by the whole fleet. One that throws a DecodeError refuses
  * the bytes that it was given: they are counted and logged, and the device lives on.
  */
-export interface DeviceDefinition<Shape extends z.ZodRawShape = z.ZodRawShape, State = unknown, Options = z.output<z.ZodObject<Shape>>> {
+export interface DeviceDefinition<
+  Shape extends z.ZodRawShape = z.ZodRawShape,
+  State = unknown,
+  Options = z.output<z.ZodObject<Shape>>,
+> {
   /** The device's own scenario keys. */
   options: Shape;
   /** What it can be carried by. The first is the default. */

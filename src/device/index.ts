@@ -1,13 +1,13 @@
 // The device kit, published as `gridwave/device`.
 
+export { Households } from "../grid/household.js";
+export type { Consumption } from "../grid/load-profile.js";
+export { Replay } from "../grid/load-profile.js";
+export { profileKey, profileOption } from "../grid/profile-options.js";
 export { Column } from "../kernel/column.js";
 export { DecodeError } from "../kernel/errors.js";
 export type { Random, RandomKey } from "../kernel/random.js";
 export * from "../kernel/time.js";
 export * from "../kernel/units.js";
-export type { Consumption } from "../grid/load-profile.js";
-export { Households } from "../grid/household.js";
-export { Replay } from "../grid/load-profile.js";
-export { profileKey, profileOption } from "../grid/profile-options.js";
 export type { Device, DeviceDefinition, FleetContext, OptionProblem, SendOptions, Traffic, Via } from "./definition.js";
 export { defineDevice } from "./definition.js";

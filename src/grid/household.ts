@@ -1,11 +1,13 @@
 import type { RandomKey } from "../kernel/random.js";
-import { type EpochMicros, HOUR, type Micros, MINUTE, modulo } from "../kernel/time.js";
+import { type EpochMicros, HOUR, MINUTE, type Micros, modulo } from "../kernel/time.js";
 import type { Consumption } from "./load-profile.js";
 
 /** Assumption: relative demand in each local hour, with a night trough, a breakfast rise and an evening peak. */
 const HOURLY_WEIGHTS = [6, 5, 4, 4, 4, 5, 7, 10, 11, 10, 9, 9, 10, 9, 9, 10, 12, 16, 18, 18, 16, 14, 11, 8];
 const TOTAL_WEIGHT = HOURLY_WEIGHTS.reduce((sum, weight) => sum + weight);
-const WEIGHT_BEFORE_HOUR = HOURLY_WEIGHTS.map((_, hour) => HOURLY_WEIGHTS.slice(0, hour).reduce((sum, w) => sum + w, 0));
+const WEIGHT_BEFORE_HOUR = HOURLY_WEIGHTS.map((_, hour) =>
+  HOURLY_WEIGHTS.slice(0, hour).reduce((sum, w) => sum + w, 0),
+);
 /** Assumptions: homes use from a quarter to over twice the mean, and keep hours up to one either side of the usual. */
 const SMALLEST_HOME = 0.25;
 const HABIT_SPREAD_HOURS = 2;
@@ -47,7 +49,8 @@ export class Households implements Consumption {
     }
     const hours = (clock + this.utcOffset) / HOUR + (this.traits.at(home, 0) - 0.5) * HABIT_SPREAD_HOURS;
     const hour = modulo(Math.floor(hours), 24);
-    const weight = (WEIGHT_BEFORE_HOUR[hour] as number) + (HOURLY_WEIGHTS[hour] as number) * (hours - Math.floor(hours));
+    const weight =
+      (WEIGHT_BEFORE_HOUR[hour] as number) + (HOURLY_WEIGHTS[hour] as number) * (hours - Math.floor(hours));
     // The square of a uniform number has a mean of a third, so the sizes have a mean of 1, and most homes are below it.
     const size = SMALLEST_HOME + 3 * (1 - SMALLEST_HOME) * this.traits.at(home, 1) ** 2;
     return Math.round(1000 * this.meanDailyWh * size * (Math.floor(hours / 24) + weight / TOTAL_WEIGHT));

@@ -57,7 +57,10 @@ export class EventHeap {
       const end = Math.min(ARITY * hole + ARITY + 1, last);
       for (let child = ARITY * hole + 1; child < end; child++) {
         const time = keys[2 * child] as number;
-        if (time < bestTime || (time === bestTime && (keys[2 * child + 1] as number) < (keys[2 * best + 1] as number))) {
+        if (
+          time < bestTime ||
+          (time === bestTime && (keys[2 * child + 1] as number) < (keys[2 * best + 1] as number))
+        ) {
           best = child;
           bestTime = time;
         }

@@ -1,4 +1,4 @@
-import { build, type Histogram as Buckets } from "hdr-histogram-js";
+import { type Histogram as Buckets, build } from "hdr-histogram-js";
 import { MILLISECOND, type Micros } from "./time.js";
 
 /** In milliseconds. Every figure is null when nothing was recorded. */

@@ -66,7 +66,8 @@ function quantity(dimension: Dimension, usual: Range): (range?: Range) => Quanti
       return undefined;
     };
     const text = z.string({
-      error: ({ input }) => (input === undefined ? `is missing: ${expected}` : `${expected}, got ${JSON.stringify(input)}`),
+      error: ({ input }) =>
+        input === undefined ? `is missing: ${expected}` : `${expected}, got ${JSON.stringify(input)}`,
     });
     return z.codec(text.describe(`${dimension.noun}, such as ${dimension.example}`), z.number(), {
       decode: (input, context) => {

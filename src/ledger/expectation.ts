@@ -12,6 +12,8 @@ export interface FleetTallies {
 
 export type MetricUnit = "share" | "count" | "ms";
 
+type LatencyFigure = "mean" | "p50" | "p90" | "p99" | "max";
+
 interface Metric {
   unit: MetricUnit;
   /** Null when there is no sample behind it. */
@@ -21,12 +23,14 @@ interface Metric {
 const ratio = (part: number, whole: number): number | null => (whole > 0 ? part / whole : null);
 /** Messages whose fate is known, or whose deadline has passed. */
 const judged = (tally: Tally): number => tally.sent - tally.pending + tally.overdue;
-const latency = (figure: "mean" | "p50" | "p90" | "p99" | "max"): Metric => ({
+const latency = (figure: LatencyFigure): Metric => ({
   unit: "ms",
   of: (tally) => tally.latencyMs[figure],
 });
 
-export const METRICS = {
+type MetricName = "delivered" | "onTime" | "complete" | "sent" | "dropped" | `latency.${LatencyFigure}`;
+
+export const METRICS: Readonly<Record<MetricName, Metric>> = {
   delivered: { unit: "share", of: (tally) => ratio(tally.delivered, judged(tally)) },
   onTime: { unit: "share", of: (tally) => ratio(tally.onTime, judged(tally)) },
   complete: { unit: "share", of: (_, readings) => ratio(readings.delivered, readings.measured - readings.underWay) },
@@ -37,7 +41,7 @@ export const METRICS = {
   "latency.p90": latency("p90"),
   "latency.p99": latency("p99"),
   "latency.max": latency("max"),
-} satisfies Record<string, Metric>;
+};
 
 const OPERATORS: Record<string, (actual: number, wanted: number) => boolean> = {
   ">=": (actual, wanted) => actual >= wanted,
@@ -79,7 +83,7 @@ export class Expectation {
     if (name === "complete" && direction === "down") throw new InputError('readings only go up: leave out "down."');
     this.fleet = fleet;
     this.direction = direction === "down" ? "down" : "up";
-    this.metric = METRICS[name as keyof typeof METRICS];
+    this.metric = METRICS[name as MetricName];
     const wanted = readValue(value, this.metric.unit, name);
     this.holds = (actual) => compare(actual, wanted);
   }

@@ -22,6 +22,8 @@ export interface Tally {
   stagesMs: Record<Stage, number>;
 }
 
+export type Counts = Record<"sent" | "delivered" | "dropped", number>;
+
 /** What became of the readings that a fleet measured, sent or not. */
 export interface ReadingTally {
   measured: number;
@@ -127,6 +129,11 @@ export class Account {
     this.dropped[reason] = (this.dropped[reason] ?? 0) + 1;
   }
 
+  counts(): Counts {
+    const delivered = this.latency.count;
+    return { sent: this.sent, delivered, dropped: this.sent - delivered - this.pending.size };
+  }
+
   tally(): Tally {
     const delivered = this.latency.count;
     const means = STAGES.map((stage) => [stage, roundedMillis(this.spent[stage] / Math.max(1, delivered))]);
@@ -178,6 +185,12 @@ export class Ledger {
     const account = new Account(this.kernel, this.settled, DIGEST_ROOT.child(fleet).child(direction), deadline);
     this.accounts.push(account);
     return account;
+  }
+
+  totals(): Counts {
+    const counts = this.accounts.map((account) => account.counts());
+    const sum = (key: keyof Counts): number => counts.reduce((total, account) => total + account[key], 0);
+    return { sent: sum("sent"), delivered: sum("delivered"), dropped: sum("dropped") };
   }
 
   /** Of every message's fate and time, the pending ones included. */

@@ -35,7 +35,8 @@ export class Modems {
 
   /** A second, best-effort flow, for a packet that must not take the place of the device's regular ones. */
   backgroundFlowOf(device: number): FlowId {
-    const flow = this.backgroundFlows.get(device) ?? this.towerOf(device).cell.flow(this.nodes.get(device), BEST_EFFORT);
+    const flow =
+      this.backgroundFlows.get(device) ?? this.towerOf(device).cell.flow(this.nodes.get(device), BEST_EFFORT);
     this.backgroundFlows.set(device, flow);
     return flow;
   }

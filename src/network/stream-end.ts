@@ -184,7 +184,13 @@ export class StreamEnd {
 
   /** For this file alone. */
   transmit(flag: Flag, segment?: Segment): void {
-    const packet = new TcpPacket(this.wire.otherEnd(this), flag, segment, this.received, this.consumed + RECEIVE_WINDOW_BYTES);
+    const packet = new TcpPacket(
+      this.wire.otherEnd(this),
+      flag,
+      segment,
+      this.received,
+      this.consumed + RECEIVE_WINDOW_BYTES,
+    );
     if (segment && segment.firstSentAt < 0) segment.firstSentAt = this.now;
     else if (segment) {
       segment.repeated = true;
@@ -320,12 +326,14 @@ export class StreamEnd {
       this.transmit("ack", segment);
       sent = true;
     }
-    if (this.sender.bufferedBytes > 0 && !this.retransmitTimer.isSet) this.retransmitTimer.set(this.now + this.sender.timeout);
+    if (this.sender.bufferedBytes > 0 && !this.retransmitTimer.isSet)
+      this.retransmitTimer.set(this.now + this.sender.timeout);
     return sent;
   }
 
   private closeIfFinished(): void {
-    if (this.state !== "open" || !this.finishedReading || !this.finishedWriting || this.sender.bufferedBytes > 0) return;
+    if (this.state !== "open" || !this.finishedReading || !this.finishedWriting || this.sender.bufferedBytes > 0)
+      return;
     this.vanish("connection-lost");
     this.handler.closed(this, true);
   }

@@ -84,7 +84,8 @@ export class StreamSender {
       // The answer to a probe shows that the peer lives, however long its window stays shut.
       if (this.inFlight === 0) this.timeouts = Math.min(this.timeouts, 3);
       const isDuplicate = isPure && !windowMoved && this.inFlight > 0 && upTo === this.acknowledged;
-      if (!isDuplicate || ++this.duplicates !== DUPLICATES_FOR_FAST_RETRANSMIT || upTo < this.recoverTo) return undefined;
+      if (!isDuplicate || ++this.duplicates !== DUPLICATES_FOR_FAST_RETRANSMIT || upTo < this.recoverTo)
+        return undefined;
       this.recoverTo = (this.queue[this.inFlight - 1] as Segment).end;
       this.window = this.halveThreshold();
       return this.queue[0];

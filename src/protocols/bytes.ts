@@ -78,7 +78,8 @@ export class ByteWriter {
 
   /** Makes room, and returns where it begins. */
   private reserve(length: number): number {
-    if (this.offset + length > this.buffer.length) this.buffer = Buffer.concat([this.buffer], 2 * (this.offset + length));
+    if (this.offset + length > this.buffer.length)
+      this.buffer = Buffer.concat([this.buffer], 2 * (this.offset + length));
     this.offset += length;
     return this.offset - length;
   }

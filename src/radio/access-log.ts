@@ -22,6 +22,16 @@ export class AccessLog {
     const succeeded = this.delay.count;
     const meanAttempts = succeeded > 0 ? this.attemptsOfSuccesses / succeeded : null;
     const delayMs = this.delay.summary();
-    return { started, succeeded, failed, attempts, collided, opportunities, collidedOpportunities, meanAttempts, delayMs };
+    return {
+      started,
+      succeeded,
+      failed,
+      attempts,
+      collided,
+      opportunities,
+      collidedOpportunities,
+      meanAttempts,
+      delayMs,
+    };
   }
 }

@@ -62,7 +62,9 @@ function mqttChannel(parts: ChannelParts, sessionParts: SessionParts): WiredChan
   const { kernel } = sessionParts;
   const terms = new SessionTerms(ids, new Topics(plan.options.topic, plan.name), plan.keepAlive);
   const streams = (): Streams => session.streams;
-  const bridge = mqtt.isBridged ? new MqttBridge({ kernel, fleet: index, terms, downlink, outside, streams }) : undefined;
+  const bridge = mqtt.isBridged
+    ? new MqttBridge({ kernel, fleet: index, terms, downlink, outside, streams })
+    : undefined;
   const far = bridge ?? relay.handlerFor({ index, dialect: MQTT_DIALECT, downlink });
   const createStreams = (near: StreamHandler): Streams => new Streams(kernel, modems, near, far, mqtt.isBridged);
   const session: MqttSession = new MqttSession(sessionParts, createStreams, terms, mqtt.startsWarm);

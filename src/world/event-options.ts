@@ -24,7 +24,10 @@ export const eventOptions = z.strictObject({
   do: z.enum(Object.keys(EVENTS)),
   fleet: names.optional(),
   cell: names.optional(),
-  devices: z.array(z.union([z.string(), z.int()])).min(1).optional(),
+  devices: z
+    .array(z.union([z.string(), z.int()]))
+    .min(1)
+    .optional(),
   share: share().optional(),
   /** Each device is struck at its own random moment within this time. */
   over: duration().optional(),

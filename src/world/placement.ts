@@ -13,7 +13,12 @@ function qosOf(fleet: Fleet, variant: Record<string, unknown>): Qos {
   const { service, qci, grant } = fleet.parts.plan.options;
   const { kind, bytes, every } = fleet.parts.definition.traffic(variant);
   const usualInterval = service === "rtps" ? Math.min(every, POLL_INTERVAL) : every;
-  return { service, qci, grantBytes: grant.size ?? fleet.session.airBytes(kind, bytes), grantEvery: grant.every ?? usualInterval };
+  return {
+    service,
+    qci,
+    grantBytes: grant.size ?? fleet.session.airBytes(kind, bytes),
+    grantEvery: grant.every ?? usualInterval,
+  };
 }
 
 /** Gives each device a cell and a place in it, from its own random numbers, whatever the radio. */

@@ -14,12 +14,30 @@ export interface CellResult extends CellStats {
   radio: string;
 }
 
+/** An event that has happened. */
+export interface EventResult {
+  atMs: number;
+  do: string;
+  devices: number;
+  forMs?: number | undefined;
+}
+
+/** Counts over all fleets and both directions. Cheap enough to ask for while a run keeps time. */
+export interface Progress {
+  elapsedMs: number;
+  sent: number;
+  delivered: number;
+  dropped: number;
+  events: EventResult[];
+}
+
 /** The engine's account of a run so far. */
 export interface WorldResult {
   durationMs: number;
   digest: string;
   fleets: Record<string, FleetResult>;
   cells: Record<string, CellResult>;
+  events: EventResult[];
 }
 
 export interface DeviceStatus {

@@ -7,7 +7,7 @@ import type { FleetPlan } from "../device/fleet-plan.js";
 import { roundedMillis } from "../kernel/histogram.js";
 import { Kernel, type Schedule } from "../kernel/kernel.js";
 import { RandomKey } from "../kernel/random.js";
-import type { EpochMicros } from "../kernel/time.js";
+import type { EpochMicros, Micros } from "../kernel/time.js";
 import { TimeZone } from "../kernel/time-zone.js";
 import { Ledger } from "../ledger/ledger.js";
 import { Modems } from "../network/modems.js";
@@ -19,7 +19,7 @@ import type { EventPlan } from "./event-options.js";
 import { applyEvent } from "./events.js";
 import { connectOver, placeFleet } from "./placement.js";
 import type { WorldPlan } from "./plan.js";
-import type { DeviceStatus, FleetResult, WorldResult } from "./results.js";
+import type { DeviceStatus, EventResult, FleetResult, Progress, WorldResult } from "./results.js";
 
 /** The engine: every cell and device of a scenario on one kernel. It does no I/O, and a driver moves its clock. */
 export class World {
@@ -31,6 +31,7 @@ export class World {
   private readonly random: RandomKey;
   private readonly towers: Tower[];
   private readonly fleets: Fleet[];
+  private readonly events: EventResult[] = [];
   private readonly channels: WiredChannel[] = [];
 
   /** `hasBroker` is false when no real broker lies outside, so that the bridge must end every MQTT session. */
@@ -43,7 +44,9 @@ export class World {
     this.random = RandomKey.fromSeed(plan.seed);
     this.input = kernel.handler((input) => this.route(input));
     this.relay = new Relay(outside);
-    this.towers = plan.cells.map(({ name, options }) => new Tower(name, options, kernel, this.random.child("cell").child(name)));
+    this.towers = plan.cells.map(
+      ({ name, options }) => new Tower(name, options, kernel, this.random.child("cell").child(name)),
+    );
     this.fleets = plan.fleets.map((fleet, index) => this.createFleet(fleet, index));
   }
 
@@ -55,21 +58,35 @@ export class World {
   begin(start: EpochMicros): void {
     const zone = new TimeZone(this.plan.timezone);
     for (const event of this.plan.events) this.kernel.call(event.at, () => this.apply(event));
-    for (const fleet of this.fleets) fleet.begin(start, zone, this.random.child("grid"), connectOver(fleet, this.towers));
+    for (const fleet of this.fleets)
+      fleet.begin(start, zone, this.random.child("grid"), connectOver(fleet, this.towers));
   }
 
   /** Returns how many devices the event strikes. */
   apply(event: EventPlan): number {
-    return applyEvent(event, this.fleets, this.kernel, this.random.child("event"));
+    const devices = applyEvent(event, this.fleets, this.kernel, this.random.child("event"));
+    this.events.push({
+      atMs: roundedMillis(this.kernel.now),
+      do: event.do,
+      devices,
+      forMs: event.for && roundedMillis(event.for),
+    });
+    return devices;
   }
 
-  result(): WorldResult {
+  progress(): Progress {
+    return { elapsedMs: roundedMillis(this.kernel.now), ...this.ledger.totals(), events: this.events };
+  }
+
+  /** A run that has reached the last microsecond before `duration` has lasted all of it. */
+  result(duration: Micros): WorldResult {
     const cells = this.towers.map(({ name, options, cell }) => [name, { radio: options.radio, ...cell.stats() }]);
     return {
-      durationMs: roundedMillis(this.kernel.now),
+      durationMs: roundedMillis(this.kernel.now === duration - 1 ? duration : this.kernel.now),
       digest: this.ledger.digest(),
       fleets: Object.fromEntries(this.fleets.map((fleet) => [fleet.parts.plan.name, fleetResult(fleet)])),
       cells: Object.fromEntries(cells),
+      events: [...this.events],
     };
   }
 
@@ -96,8 +113,16 @@ export class World {
     const { kernel, ledger, outside, relay } = this;
     const { name, options, size } = plan;
     const random = this.random.child("fleet").child(name);
-    const accounts = { up: ledger.account(name, "up", options.deadline), down: ledger.account(name, "down", options.deadline) };
-    const shared = { plan, definition: DEVICES[plan.device] as DeviceDefinition, ids: deviceIds(plan.ids), modems: new Modems(this.towers) };
+    const accounts = {
+      up: ledger.account(name, "up", options.deadline),
+      down: ledger.account(name, "down", options.deadline),
+    };
+    const shared = {
+      plan,
+      definition: DEVICES[plan.device] as DeviceDefinition,
+      ids: deviceIds(plan.ids),
+      modems: new Modems(this.towers),
+    };
     const startsWarm = this.plan.gateway === "bridged";
     const mqtt = { isBridged: startsWarm || !this.hasBroker, startsWarm };
     const fleet = new Fleet({
@@ -108,7 +133,10 @@ export class World {
       complain: (device, problem) => outside.complain(index, device, problem),
       connect: (events) => {
         const sessionParts = { kernel, random: random.child("session"), size, options, events };
-        const channel = createChannel({ ...shared, index, downlink: accounts.down, outside, relay, mqtt }, sessionParts);
+        const channel = createChannel(
+          { ...shared, index, downlink: accounts.down, outside, relay, mqtt },
+          sessionParts,
+        );
         this.channels[index] = channel;
         return channel;
       },

@@ -13,7 +13,10 @@ export const program = (name) =>
 
 /** `test`, for tests that need outside programs or samples: skipped by name where one is missing, and failed in CI. */
 export function needs({ programs = [], samples = [] }) {
-  const missing = [...programs.filter((name) => !program(name)), ...samples.filter((name) => !existsSync(sample(name)))];
+  const missing = [
+    ...programs.filter((name) => !program(name)),
+    ...samples.filter((name) => !existsSync(sample(name))),
+  ];
   if (missing.length === 0) return test;
   const why = `needs ${missing.join(", ")}`;
   if (!process.env.CI) return (name, body) => test.skip(`${name} (${why})`, body);

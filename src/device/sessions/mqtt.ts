@@ -4,7 +4,15 @@ import { type Micros, SECOND } from "../../kernel/time.js";
 import { streamBytes } from "../../network/segment.js";
 import type { StreamEnd, StreamHandler } from "../../network/stream-end.js";
 import type { Streams } from "../../network/streams.js";
-import { decodePacket, encodePuback, encodePublish, type MqttPacket, measurePacket, PINGREQ, publishBytes } from "../../protocols/mqtt/packets.js";
+import {
+  decodePacket,
+  encodePuback,
+  encodePublish,
+  type MqttPacket,
+  measurePacket,
+  PINGREQ,
+  publishBytes,
+} from "../../protocols/mqtt/packets.js";
 import { ONLINE, type SessionTerms } from "../../protocols/mqtt/terms.js";
 import { Reassembler } from "../../protocols/reassembler.js";
 import type { Outgoing, SessionParts } from "./session.js";
@@ -57,7 +65,8 @@ export class MqttSession extends StreamSession {
 
   protected resume(device: number, isReturn: boolean): void {
     // The peer may have published this device's will meanwhile.
-    if (isReturn) this.streams.nearEnd(device)?.write(encodePublish(this.terms.topic(device, "status"), ONLINE, 0, false, 0));
+    if (isReturn)
+      this.streams.nearEnd(device)?.write(encodePublish(this.terms.topic(device, "status"), ONLINE, 0, false, 0));
     this.restartKeepAlive(device);
   }
 
@@ -81,7 +90,9 @@ export class MqttSession extends StreamSession {
     const { device } = end;
     const { events } = this.parts;
     if ((packet.cmd === "connack") === this.isOpen(device)) {
-      throw new DecodeError(`MQTT ${packet.cmd.toUpperCase()} came ${this.isOpen(device) ? "twice" : "before CONNACK"}`);
+      throw new DecodeError(
+        `MQTT ${packet.cmd.toUpperCase()} came ${this.isOpen(device) ? "twice" : "before CONNACK"}`,
+      );
     }
     switch (packet.cmd) {
       case "connack":
@@ -99,7 +110,8 @@ export class MqttSession extends StreamSession {
         this.restartKeepAlive(device);
         break;
       case "suback":
-        if (packet.granted[0] === SUBSCRIPTION_REFUSED) events.refused(device, "the broker refused the command subscription");
+        if (packet.granted[0] === SUBSCRIPTION_REFUSED)
+          events.refused(device, "the broker refused the command subscription");
         break;
       default:
         throw new DecodeError(`MQTT ${packet.cmd.toUpperCase()} is not something that a broker sends here`);

@@ -22,7 +22,8 @@ export class Topics {
     if (!this.template.includes("{id}") || /[{}]/.test(literal)) {
       throw new InputError(`must hold {id} once, and may hold {fleet} and {kind}, as in "${DEFAULT_TOPIC}"`);
     }
-    if (/^\$|[+#\p{Cc}]/u.test(literal)) throw new InputError("cannot start with $, or hold + or #: those are MQTT's own");
+    if (/^\$|[+#\p{Cc}]/u.test(literal))
+      throw new InputError("cannot start with $, or hold + or #: those are MQTT's own");
   }
 
   of(id: string, kind: string): string {

@@ -38,7 +38,9 @@ export function encodeConfig(header: FrameHeader, { timeBase, pmus, rate }: Stre
   for (const { station, idCode, format, phasors, analogs, digitals, nominalHertz, changeCount } of pmus) {
     writeName(station);
     writer.u16(idCode);
-    writer.u16(+format.polar | (+format.floatPhasors << 1) | (+format.floatAnalogs << 2) | (+format.floatFrequency << 3));
+    writer.u16(
+      +format.polar | (+format.floatPhasors << 1) | (+format.floatAnalogs << 2) | (+format.floatFrequency << 3),
+    );
     writer.u16(phasors.length).u16(analogs.length).u16(digitals.length);
     for (const { name } of [...phasors, ...analogs]) writeName(name);
     for (const { names } of digitals) names.forEach(writeName);

@@ -53,7 +53,10 @@ export function encodeData(header: FrameHeader, config: StreamConfig, measuremen
   return endFrame(writer);
 }
 
-function readMeasurement(body: ByteReader, { format, phasors, analogs, digitals, nominalHertz }: PmuConfig): Measurement {
+function readMeasurement(
+  body: ByteReader,
+  { format, phasors, analogs, digitals, nominalHertz }: PmuConfig,
+): Measurement {
   const read = (isFloat: boolean, perCount: number): number => (isFloat ? body.f32() : body.i16() * perCount);
   return {
     stat: body.u16(),

@@ -31,7 +31,8 @@ const CRC_TABLE = Uint16Array.from({ length: 256 }, (_, byte) => {
 /** CRC-CCITT, from 0xFFFF and not reflected. */
 export function crc(bytes: Buffer, length = bytes.length): number {
   let value = 0xffff;
-  for (let i = 0; i < length; i++) value = ((value << 8) & 0xffff) ^ (CRC_TABLE[(value >> 8) ^ (bytes[i] as number)] as number);
+  for (let i = 0; i < length; i++)
+    value = ((value << 8) & 0xffff) ^ (CRC_TABLE[(value >> 8) ^ (bytes[i] as number)] as number);
   return value;
 }
 
@@ -62,7 +63,8 @@ export function openFrame(frame: Buffer): OpenFrame {
   const second = reader.u8();
   const type = FRAME_TYPES[second >> 4] ?? reader.fail(`has the unknown type ${second >> 4}`);
   const size = reader.u16();
-  if (size !== frame.length || size < ENVELOPE_BYTES) reader.fail(`says that it has ${size} bytes, but has ${frame.length}`);
+  if (size !== frame.length || size < ENVELOPE_BYTES)
+    reader.fail(`says that it has ${size} bytes, but has ${frame.length}`);
   if (crc(frame) !== 0) reader.fail("fails its CRC");
   const [idCode, soc, fraction] = [reader.u16(), reader.u32(), reader.u32()];
   const header = { version: second & 0x0f, idCode, soc, timeQuality: fraction >>> 24, fracSec: fraction & 0xffffff };

@@ -62,7 +62,11 @@ function readApdu(reader: ByteReader): Apdu {
   }
   const invokeId = reader.u8();
   if (tag === APDU_TAG.getResponse) {
-    return { type: "get-response", invokeId, result: reader.u8() === 0 ? { data: readData(reader) } : { error: reader.u8() } };
+    return {
+      type: "get-response",
+      invokeId,
+      result: reader.u8() === 0 ? { data: readData(reader) } : { error: reader.u8() },
+    };
   }
   const [classId, code, attribute] = [reader.u16(), obisIn(reader.bytes(OBIS_BYTES)) as Obis, reader.u8()];
   if (reader.u8() !== 0) reader.fail("asks for selective access, which is not supported");

@@ -34,7 +34,8 @@ export type Item =
 
 const writer = new ByteWriter();
 
-export const tagged = (tag: number, content: Buffer): Buffer => writer.u8(tag).length(content.length).bytes(content).take();
+export const tagged = (tag: number, content: Buffer): Buffer =>
+  writer.u8(tag).length(content.length).bytes(content).take();
 
 /** The shortest two's complement, so a set top bit gets a zero in front. */
 export function integerBytes(value: number): Buffer {

@@ -1,5 +1,15 @@
 import { ByteReader, ByteWriter } from "../bytes.js";
-import { encodeItem, type Item, integerBytes, readInteger, readItems, readTime, tagged, timeBytes, type UtcTime } from "./data.js";
+import {
+  encodeItem,
+  type Item,
+  integerBytes,
+  readInteger,
+  readItems,
+  readTime,
+  tagged,
+  timeBytes,
+  type UtcTime,
+} from "./data.js";
 
 // IEC 61850-8-1, annexes A and C: a GOOSE message in its Ethernet frame.
 

@@ -2,11 +2,29 @@ import { DecodeError } from "../../kernel/errors.js";
 import { type EpochMicros, SECOND } from "../../kernel/time.js";
 import type { TimeZone } from "../../kernel/time-zone.js";
 import { ByteWriter } from "../bytes.js";
-import { APDU_TAG, decodeApdu, encodeGetRequest, NORMAL, OBJECT_UNDEFINED, type Obis, obis, obisIn, writeObis } from "../dlms/apdu.js";
+import {
+  APDU_TAG,
+  decodeApdu,
+  encodeGetRequest,
+  NORMAL,
+  OBJECT_UNDEFINED,
+  type Obis,
+  obis,
+  obisIn,
+  writeObis,
+} from "../dlms/apdu.js";
 import { type Data, TAG, writeOctets, writeU64 } from "../dlms/axdr.js";
 import { DATE_TIME_BYTES, decodeDateTime, writeDateTime } from "../dlms/date-time.js";
 import { unwrap, WPORT, wrap } from "../dlms/wrapper.js";
-import type { IntervalReading, MeterCodec, MeterEvent, MeterEventName, MeterPresent, MeterReport, Quality } from "./reports.js";
+import type {
+  IntervalReading,
+  MeterCodec,
+  MeterEvent,
+  MeterEventName,
+  MeterPresent,
+  MeterReport,
+  Quality,
+} from "./reports.js";
 
 const SERIAL = obis(0, 0, 96, 1, 0);
 const CLOCK = obis(0, 0, 1, 0, 0);
@@ -56,7 +74,8 @@ function decodePush(body: Data): IntervalReading | MeterEvent {
   const serial = entryIn(entries, SERIAL)?.[1];
   const clock = entryIn(entries, CLOCK)?.[1];
   const time = clock instanceof Buffer ? decodeDateTime(clock) : undefined;
-  if (!(serial instanceof Buffer) || time === undefined) throw new DecodeError("DLMS notification lacks its serial number or clock");
+  if (!(serial instanceof Buffer) || time === undefined)
+    throw new DecodeError("DLMS notification lacks its serial number or clock");
   const id = serial.toString();
   if (entries.length < 6) {
     const code = numberIn(entries, EVENT_CODE, "event code");

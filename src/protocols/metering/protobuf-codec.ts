@@ -2,7 +2,14 @@ import protobuf, { type Type } from "protobufjs/light.js";
 import { DecodeError, messageOf } from "../../kernel/errors.js";
 import { type EpochMicros, MILLISECOND } from "../../kernel/time.js";
 import { METER_SCHEMA } from "./protobuf-schema.js";
-import { type IntervalReading, type MeterCodec, type MeterEvent, type MeterPresent, type MeterReport, QUALITIES } from "./reports.js";
+import {
+  type IntervalReading,
+  type MeterCodec,
+  type MeterEvent,
+  type MeterPresent,
+  type MeterReport,
+  QUALITIES,
+} from "./reports.js";
 
 const EVENT_TYPES = [undefined, "last-gasp", "power-up"] as const;
 /** The year 2200. */
@@ -11,7 +18,13 @@ const LATEST_MS = 7_258_118_400_000;
 interface WireReport {
   meterId: string;
   sequence: number;
-  reading?: { startMs: number; endMs: number; registerMilliwattHours: number; intervalMilliwattHours: number; quality: number };
+  reading?: {
+    startMs: number;
+    endMs: number;
+    registerMilliwattHours: number;
+    intervalMilliwattHours: number;
+    quality: number;
+  };
   event?: { timeMs: number; type: number };
   register?: { timeMs: number; registerMilliwattHours: number };
 }
@@ -24,7 +37,8 @@ interface WireCommand {
 const toMs = (time: EpochMicros): number => Math.floor(time / MILLISECOND);
 
 function fromMs(ms: number): EpochMicros {
-  if (Math.abs(ms) > LATEST_MS) throw new DecodeError(`protobuf MeterReport has a time of ${ms} ms, past the year 2200`);
+  if (Math.abs(ms) > LATEST_MS)
+    throw new DecodeError(`protobuf MeterReport has a time of ${ms} ms, past the year 2200`);
   return ms * MILLISECOND;
 }
 
@@ -67,7 +81,8 @@ export class ProtobufMeterCodec implements MeterCodec {
     const name = event && EVENT_TYPES[event.type];
     if (register) return { type: "register", registerMilliWh: register.registerMilliwattHours };
     if (event && name) return { type: "event", id, at: fromMs(event.timeMs), event: name };
-    if (!reading || !quality) throw new DecodeError("protobuf MeterReport holds no reading, event or register that is known");
+    if (!reading || !quality)
+      throw new DecodeError("protobuf MeterReport holds no reading, event or register that is known");
     return {
       type: "reading",
       id,

@@ -25,7 +25,9 @@ export const METER_SCHEMA = {
     Quality: { values: { QUALITY_ACTUAL: 0, QUALITY_MISSING: 1, QUALITY_POWER_DOWN: 2 } },
     MeterEvent: { fields: { timeMs: { type: "int64", id: 1 }, type: { type: "EventType", id: 2 } } },
     EventType: { values: { EVENT_TYPE_UNSPECIFIED: 0, EVENT_TYPE_LAST_GASP: 1, EVENT_TYPE_POWER_UP: 2 } },
-    RegisterReading: { fields: { timeMs: { type: "int64", id: 1 }, registerMilliwattHours: { type: "uint64", id: 2 } } },
+    RegisterReading: {
+      fields: { timeMs: { type: "int64", id: 1 }, registerMilliwattHours: { type: "uint64", id: 2 } },
+    },
     MeterCommand: {
       oneofs: { command: { oneof: ["read"] } },
       fields: { sequence: { type: "uint32", id: 1 }, read: { type: "ReadRegister", id: 2 } },

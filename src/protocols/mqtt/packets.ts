@@ -1,4 +1,4 @@
-import { generate, type Packet, parser } from "mqtt-packet";
+import { generate, type Packet, parser, writeToStream } from "mqtt-packet";
 import { DecodeError, messageOf } from "../../kernel/errors.js";
 import { ByteReader } from "../bytes.js";
 import type { Measure } from "../reassembler.js";
@@ -7,6 +7,9 @@ import type { Measure } from "../reassembler.js";
 // mqtt-packet, which codes the rest and is what the tests hold these two to.
 
 export const MAX_PACKET_BYTES = 256 * 1024;
+
+// Otherwise the first packet builds 65,536 buffers, which stalls the thread for tens of milliseconds.
+writeToStream.cacheNumbers = false;
 
 const PUBLISH = 3;
 const PUBACK = 4;
@@ -50,7 +53,13 @@ export function publishBytes(topicBytes: number, payloadBytes: number, qos: Mqtt
   return 1 + lengthFieldBytes(length) + length;
 }
 
-export function encodePublish(topic: string, payload: Buffer, qos: MqttQos, retain: boolean, messageId: number): Buffer {
+export function encodePublish(
+  topic: string,
+  payload: Buffer,
+  qos: MqttQos,
+  retain: boolean,
+  messageId: number,
+): Buffer {
   const topicBytes = Buffer.byteLength(topic);
   const packet = Buffer.allocUnsafe(publishBytes(topicBytes, payload.length, qos));
   let offset = 0;

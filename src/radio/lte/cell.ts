@@ -4,7 +4,18 @@ import { BusyMap } from "../../kernel/slots.js";
 import { type Micros, SECOND } from "../../kernel/time.js";
 import { Timer, TimerKind } from "../../kernel/timers.js";
 import type { Direction, DropReason } from "../../kernel/traffic.js";
-import type { AirPacket, Cell, CellContext, CellStats, Demand, FlowId, LinkQuality, NodeId, Qos, Site } from "../cell.js";
+import type {
+  AirPacket,
+  Cell,
+  CellContext,
+  CellStats,
+  Demand,
+  FlowId,
+  LinkQuality,
+  NodeId,
+  Qos,
+  Site,
+} from "../cell.js";
 import { QueueRules } from "../link-queue.js";
 import { pathLossDb } from "../propagation.js";
 import { Stations } from "../stations.js";
@@ -112,7 +123,8 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
       if (direction === "down") this.paging.page(context, node);
     }
     const lane = direction === "up" ? context.up : context.down;
-    if (!lane.push(this.rules, flow, QCI_PRIORITY[this.stations.qosOf(flow).qci] as number, packet)) return "queue-full";
+    if (!lane.push(this.rules, flow, QCI_PRIORITY[this.stations.qosOf(flow).qci] as number, packet))
+      return "queue-full";
 
     if (context.state === "connected") context.timer.set(this.kernel.now + this.options.inactivityTimer);
     if (direction === "down") this.downlink.announce(lane, packet.bytes + OVERHEAD_BYTES);
@@ -142,7 +154,10 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     const requests = Math.min(1, every / (this.options.srPeriod + 8 * SUBFRAME));
     const prbs = (8 * Math.max(needed, requests * firstGrant)) / rate.bitsPerPrb + requests;
     const grants = Math.max(requests * (needed > firstGrant ? 2 : 1), needed / largestBlock);
-    const shareOfSubframe = Math.max(prbs / (1 - Math.min(0.99, blockErrorRate)) / meanDataPrbs, grants / grantsPerSubframe);
+    const shareOfSubframe = Math.max(
+      prbs / (1 - Math.min(0.99, blockErrorRate)) / meanDataPrbs,
+      grants / grantsPerSubframe,
+    );
     return {
       uplink: (shareOfSubframe * SUBFRAME) / every,
       access: every > inactivityTimer ? SECOND / every / this.randomAccess.capacityPerSecond : 0,

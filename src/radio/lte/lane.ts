@@ -49,7 +49,8 @@ export class Lane<P extends AirPacket> extends Claimant {
   push(rules: QueueRules<P>, flow: FlowId, priority: number, packet: P): boolean {
     for (const bearer of this.bearers) if (bearer.flow === flow) return bearer.push(packet);
     const bearer = new Bearer(rules, flow, priority);
-    this.bearers = this.bearers.length === 0 ? [bearer] : [...this.bearers, bearer].sort((a, b) => a.priority - b.priority);
+    this.bearers =
+      this.bearers.length === 0 ? [bearer] : [...this.bearers, bearer].sort((a, b) => a.priority - b.priority);
     this.urgent ||= priority < FIRST_ORDINARY_PRIORITY;
     return bearer.push(packet);
   }

@@ -146,7 +146,10 @@ export abstract class SharedChannel<P extends AirPacket, L extends Lane<P>> {
     const rounds = rlc === "acknowledged" ? 1 + MAX_RLC_RETRIES : 1;
     if (failed && block.lane.open && block.transmissions < rounds * maxHarqTransmissions) {
       const harqGaveUp = block.transmissions % maxHarqTransmissions === 0;
-      this.repeatAt(this.kernel.now + (harqGaveUp ? RLC_RECOVERY : HARQ_ROUND_TRIP - DECODE_DELAY - this.grantLead), block);
+      this.repeatAt(
+        this.kernel.now + (harqGaveUp ? RLC_RECOVERY : HARQ_ROUND_TRIP - DECODE_DELAY - this.grantLead),
+        block,
+      );
       return;
     }
     this.settled(block, failed);

@@ -3,7 +3,19 @@ import type { Random } from "../../kernel/random.js";
 import { BusyMap } from "../../kernel/slots.js";
 import { type Micros, SECOND } from "../../kernel/time.js";
 import type { Direction, DropReason } from "../../kernel/traffic.js";
-import type { AirPacket, Cell, CellContext, CellSink, CellStats, Demand, FlowId, LinkQuality, NodeId, Qos, Site } from "../cell.js";
+import type {
+  AirPacket,
+  Cell,
+  CellContext,
+  CellSink,
+  CellStats,
+  Demand,
+  FlowId,
+  LinkQuality,
+  NodeId,
+  Qos,
+  Site,
+} from "../cell.js";
 import { QueueRules } from "../link-queue.js";
 import { pathLossDb } from "../propagation.js";
 import { Stations } from "../stations.js";
@@ -145,7 +157,9 @@ export class WimaxCell<P extends AirPacket> implements Cell<P> {
   private activate(id: FlowId): ServiceFlow<P> | undefined {
     const node = this.stations.nodeOf(id);
     const link = this.linkOf(node);
-    return link ? this.busyFlows.set(id, new ServiceFlow(id, node, this.stations.qosOf(id), link, this.rules)) : undefined;
+    return link
+      ? this.busyFlows.set(id, new ServiceFlow(id, node, this.stations.qosOf(id), link, this.rules))
+      : undefined;
   }
 
   private retire(flow: ServiceFlow<P>): void {
@@ -173,7 +187,8 @@ export class WimaxCell<P extends AirPacket> implements Cell<P> {
     this.sink.allocated?.("up", now, layout.uplinkSlots - map.uplinkSlots);
     this.sink.allocated?.("down", now, (layout.downlinkUnits - map.downlinkUnits) / UNITS_PER_SLOT);
 
-    for (const burst of map.bursts.down) burst.piece ??= burst.flow.down.cut(burst.bytes, now, now + layout.downlinkEnd);
+    for (const burst of map.bursts.down)
+      burst.piece ??= burst.flow.down.cut(burst.bytes, now, now + layout.downlinkEnd);
     if (map.bursts.down.length > 0) this.decodeAt(now + layout.downlinkEnd, map.bursts.down);
     if (map.bursts.up.length + map.polls.length > 0) this.startUplinkAt(now + layout.uplinkStart, map);
     this.frameIsScheduled = false;

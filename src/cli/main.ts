@@ -1,0 +1,83 @@
+import { readFileSync } from "node:fs";
+import { Command, CommanderError, Option } from "commander";
+import { codeOf, HostError, InputError } from "../kernel/errors.js";
+import { printable } from "../report/format.js";
+import { EXIT } from "../report/report.js";
+import { packageFile } from "./package-files.js";
+import type { RunFlags } from "./run.js";
+
+// Each command loads its own modules when it is called, so that a mistake is reported at once.
+
+const { version } = JSON.parse(readFileSync(packageFile("package.json"), "utf8")) as { version: string };
+const append = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+const program = new Command("gridwave")
+  .description("Smart-grid devices that send real protocol bytes through modelled WiMAX and LTE cells.")
+  .version(version)
+  .showHelpAfterError("Add --help to see the usage.")
+  .exitOverride();
+
+function withOverrides(command: Command): Command {
+  return command
+    .option("--seed <n>", "the random seed")
+    .option("--duration <time>", "how long to run, such as 30s")
+    .option("--set <path=value>", "changes one key, such as fleets.homes.count=500; can be repeated", append)
+    .option("--json", "prints the result alone, as JSON");
+}
+
+const withRunFlags = (command: Command): Command =>
+  withOverrides(command).option("--out <dir>", "the run's folder (default: runs/NAME-TIME)");
+
+async function run(clock: "wall" | "virtual", scenario: string, flags: RunFlags): Promise<void> {
+  process.exitCode = await (await import("./run.js")).runCommand(clock, scenario, flags);
+}
+
+withRunFlags(program.command("demo").description("runs the built-in showcase")).action((flags: RunFlags) =>
+  run("wall", packageFile("scenarios/demo.yaml"), flags),
+);
+
+withRunFlags(program.command("run <scenario>").description("emulates in wall-clock time, on real sockets")).action(
+  (scenario: string, flags: RunFlags) => run("wall", scenario, flags),
+);
+
+withRunFlags(program.command("simulate <scenario>").description("the same in virtual time, as fast as it can")).action(
+  (scenario: string, flags: RunFlags) => run("virtual", scenario, flags),
+);
+
+withOverrides(
+  program.command("check <scenario>").description("validates, and warns of overload and of host limits"),
+).action(async (scenario: string, flags: RunFlags) => (await import("./check.js")).checkCommand(scenario, flags));
+
+program
+  .command("init [example]")
+  .description("writes a commented scenario to start from, and lists the examples")
+  .option("--out <file>", "the file to write", "scenario.yaml")
+  .option("--list", "only lists the examples")
+  .option("--json", "prints the result alone, as JSON")
+  .action(async (example: string | undefined, flags) => (await import("./init.js")).initCommand(example, flags));
+
+program
+  .command("export <run>")
+  .description("writes the readings that the built-in head-end collected to standard output")
+  .addOption(new Option("--as <format>", "the format").choices(["csv"]).default("csv"))
+  .action(async (folder: string) => (await import("./export.js")).exportCommand(folder));
+
+// A reader that has seen enough, such as `head`, is no error.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error) => {
+    if (codeOf(error) !== "EPIPE") throw error;
+  });
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.badInput;
+  else if (error instanceof InputError || error instanceof HostError) {
+    console.error(printable(error.message).replace(/^/gm, "error: "));
+    process.exitCode = error instanceof InputError ? EXIT.badInput : EXIT.untrusted;
+  } else {
+    console.error("error: gridwave failed. This is a fault of its own, so please report it:\n", error);
+    process.exitCode = EXIT.untrusted;
+  }
+}

@@ -1,0 +1,44 @@
+import { count, printable, time } from "../report/format.js";
+import type { Style } from "../report/summary.js";
+import type { Progress } from "../world/results.js";
+
+const CODES = { bold: 1, dim: 2, red: 31, green: 32 };
+const CLEAR_LINE = "\r\x1b[2K";
+/** A log file gets a line this often, where a terminal has one line that changes. */
+const PLAIN_PROGRESS_EVERY = 10;
+
+export const styleFor = (stream: NodeJS.WriteStream): Style =>
+  stream.isTTY && !process.env.NO_COLOR ? (name, text) => `\x1b[${CODES[name]}m${text}\x1b[0m` : (_, text) => text;
+
+export const printJson = (value: object): void => console.log(JSON.stringify(value, null, 2));
+
+/** Standard error while a run goes on: notes scroll past, under one live line of progress. */
+export class StatusLine {
+  private readonly isLive = process.stderr.isTTY;
+  private updates = 0;
+  private eventsShown = 0;
+
+  constructor(private readonly durationMs: number | undefined) {}
+
+  note(text: string): void {
+    process.stderr.write(`${this.isLive ? CLEAR_LINE : ""}${printable(text)}\n`);
+  }
+
+  update({ elapsedMs, sent, delivered, dropped, events }: Progress): void {
+    for (const event of events.slice(this.eventsShown)) {
+      const lasting = event.forMs === undefined ? "" : `, for ${time(event.forMs)}`;
+      this.note(
+        `at ${time(event.atMs)}: ${event.do}, ${count(event.devices)} device${event.devices === 1 ? "" : "s"}${lasting}`,
+      );
+    }
+    this.eventsShown = events.length;
+    const elapsed = time(Math.round(elapsedMs / 1000) * 1000) + (this.durationMs ? ` of ${time(this.durationMs)}` : "");
+    const line = `${elapsed}  sent ${count(sent)}  delivered ${count(delivered)}  pending ${count(sent - delivered - dropped)}  dropped ${count(dropped)}`;
+    if (this.isLive) process.stderr.write(CLEAR_LINE + line.slice(0, (process.stderr.columns || 80) - 1));
+    else if (this.updates++ % PLAIN_PROGRESS_EVERY === 0) this.note(line);
+  }
+
+  clear(): void {
+    if (this.isLive) process.stderr.write(CLEAR_LINE);
+  }
+}

@@ -1,0 +1,32 @@
+import type { Input } from "../bridge/outside.js";
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+export const formatAddress = ({ host, port }: Address): string => `${host.includes(":") ? `[${host}]` : host}:${port}`;
+
+/** What happened on this machine, after the modelled network had delivered. */
+export interface HostStats {
+  /** Segments, datagrams and publishes handed to a socket. */
+  written: number;
+  /** Bridged QoS 1 publishes that the broker acknowledged. */
+  acknowledged: number;
+  /** Those that no socket could take: the peer was gone, or was not reading. */
+  lost: number;
+  connectionsOpened: number;
+  connectionsFailed: number;
+}
+
+/** What the gateway's sockets have around them. */
+export interface GatewayHost {
+  readonly stats: HostStats;
+  /** The engine's inbox. */
+  post(input: Input): void;
+  /** Something was handed to a socket at the engine's present time. */
+  wrote(): void;
+  warn(fleet: number, problem: string): void;
+  /** The host has run out of something. The run cannot be trusted, and must end. */
+  fail(problem: string): void;
+}

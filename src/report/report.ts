@@ -1,0 +1,34 @@
+import type { HeadEndStats } from "../apps/head-end.js";
+import type { HostStats } from "../gateway/host.js";
+import type { DelaySummary } from "../kernel/histogram.js";
+import type { Verdict } from "../ledger/expectation.js";
+import type { WorldResult } from "../world/results.js";
+
+export const REPORT_FORMAT = 1;
+
+/** The contents of report.json. docs/reports.md explains each key. */
+export interface Report extends WorldResult {
+  format: typeof REPORT_FORMAT;
+  name: string;
+  seed: number;
+  clock: "wall" | "virtual";
+  /** What the devices' clocks showed at the start, in ISO 8601. */
+  start: string;
+  /** Wall clock only: from a packet's modelled arrival to its socket write. */
+  pacingErrorMs?: DelaySummary;
+  /** Wall clock only. `silentConnections` were left open by devices that lost power. */
+  host?: HostStats & { silentConnections: number };
+  /** Built-in head-end only. */
+  headEnd?: HeadEndStats;
+  expectations: Verdict[];
+  warnings: string[];
+  /** Why the run cannot be trusted. Empty when it can. */
+  problems: string[];
+}
+
+export const EXIT = { done: 0, failed: 1, badInput: 2, untrusted: 3 } as const;
+
+export function exitCodeOf({ problems, expectations }: Report): number {
+  if (problems.length > 0) return EXIT.untrusted;
+  return expectations.every(({ passed }) => passed) ? EXIT.done : EXIT.failed;
+}

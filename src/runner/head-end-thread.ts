@@ -1,0 +1,83 @@
+// The worker that holds the built-in head-end and its database.
+
+import type { Roster } from "../apps/app.js";
+import { HeadEnd, type HeadEndStats } from "../apps/head-end.js";
+import { startJob } from "../headend/cron.js";
+import { type Endpoints, type HeadEndPorts, LiveHeadEnd } from "../headend/live-head-end.js";
+import type { EpochMicros, Micros } from "../kernel/time.js";
+import { TimeZone } from "../kernel/time-zone.js";
+import type { Job } from "../scenario/load.js";
+import { NO_RECORDER, RunStore } from "../store/run-store.js";
+import { type Complaint, Complaints } from "./complaints.js";
+import { wallClock } from "./pacer.js";
+import { notify, serve } from "./threads.js";
+
+const COMMIT_EVERY_MS = 500;
+
+export interface HeadEndSetUp extends HeadEndPorts {
+  rosters: Roster[];
+  timezone: string;
+  folder: string | undefined;
+}
+
+export class HeadEndThread {
+  private headEnd!: HeadEnd;
+  private live!: LiveHeadEnd;
+  private zone!: TimeZone;
+  private store: RunStore | undefined;
+  private readonly stops: (() => void)[] = [];
+  /** The scenario's time less the host's. */
+  private clockOffset: Micros = 0;
+  private readonly now = (): EpochMicros => wallClock() + this.clockOffset;
+  private readonly complaints = new Complaints((complaint) => notify<Complaint>(complaint));
+
+  open(setUp: HeadEndSetUp): Promise<Endpoints> {
+    const { rosters, timezone, folder } = setUp;
+    const { now, complaints } = this;
+    const store = folder === undefined ? undefined : new RunStore(folder, now);
+    const committing = setInterval(() => store?.commit(), COMMIT_EVERY_MS);
+    this.stops.push(() => clearInterval(committing));
+    this.store = store;
+    this.zone = new TimeZone(timezone);
+    this.headEnd = new HeadEnd(rosters, this.zone, {
+      now,
+      recorderFor: (roster) => store?.recorderFor(roster) ?? NO_RECORDER,
+      complain: (fleet, problem) => complaints.add(fleet ? `head-end, fleet ${fleet}` : "head-end", problem),
+    });
+    this.live = new LiveHeadEnd(this.headEnd, (problem) => complaints.add("head-end", problem));
+    return this.live.open(setUp);
+  }
+
+  /** Each job's `fleet` is an index into the rosters. */
+  begin(clockOffset: Micros, jobs: Job[]): void {
+    this.clockOffset = clockOffset;
+    const clock = { now: this.now, isHostTime: clockOffset === 0 };
+    for (const { cron, fleet } of jobs) {
+      let isRunning = false;
+      const fire = async (): Promise<void> => {
+        if (isRunning)
+          return this.complaints.add("head-end", "a job was skipped, since it was still sending from the time before");
+        isRunning = true;
+        await this.live.read(fleet);
+        isRunning = false;
+      };
+      this.stops.push(startJob(cron, this.zone, clock, fire));
+    }
+  }
+
+  stats(): HeadEndStats {
+    return this.headEnd.stats();
+  }
+
+  /** Takes in the messages that the network has delivered, and then closes. */
+  async stop(delivered: number): Promise<HeadEndStats> {
+    for (const stop of this.stops.splice(0)) stop();
+    await this.live.drain(delivered);
+    const stats = this.stats();
+    await this.live.close();
+    this.store?.close();
+    return stats;
+  }
+}
+
+serve(new HeadEndThread());

@@ -1,0 +1,46 @@
+import { readFileSync } from "node:fs";
+import type { Scenario } from "../scenario/load.js";
+
+/** Descriptors that a run needs besides its devices' connections. */
+const SPARE_DESCRIPTORS = 100;
+
+/** The numbers that a pattern finds in one of Linux's settings. Elsewhere, none. */
+function setting(path: string, pattern: RegExp): number[] {
+  try {
+    return pattern.exec(readFileSync(path, "utf8"))?.slice(1).map(Number) ?? [];
+  } catch {
+    return [];
+  }
+}
+
+/** Warns where a live run would need more descriptors or local ports than this machine gives it. */
+export function hostWarnings({ world, peers, broker }: Scenario): string[] {
+  let descriptors = SPARE_DESCRIPTORS;
+  const byPeer = new Map<string, number>();
+  world.fleets.forEach(({ via, size }, fleet) => {
+    if (via === "udp" || (via === "mqtt" && world.gateway === "bridged")) return;
+    const peer = peers[fleet] ?? (via === "mqtt" ? broker.outside : undefined);
+    // The built-in head-end holds the other end of each connection in this same process.
+    descriptors += peer ? size : 2 * size;
+    const key = peer ? `${peer.host}:${peer.port}` : via;
+    byPeer.set(key, (byPeer.get(key) ?? 0) + size);
+  });
+  const warnings: string[] = [];
+  const [limit = Number.POSITIVE_INFINITY] = setting("/proc/self/limits", /Max open files\s+(\d+)/);
+  if (descriptors > limit) {
+    warnings.push(
+      `a live run needs about ${descriptors} file descriptors, and may open ${limit}. Raise \`ulimit -n\`, or use \`gateway: bridged\` for MQTT`,
+    );
+  }
+  const [first = 0, last = Number.POSITIVE_INFINITY] = setting(
+    "/proc/sys/net/ipv4/ip_local_port_range",
+    /(\d+)\s+(\d+)/,
+  );
+  const ports = Math.max(0, ...byPeer.values());
+  if (ports > last - first) {
+    warnings.push(
+      `a live run needs ${ports} local ports to one peer, and this machine has ${last - first + 1}. Widen net.ipv4.ip_local_port_range, or use \`gateway: bridged\` for MQTT`,
+    );
+  }
+  return warnings;
+}

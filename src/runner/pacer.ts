@@ -1,0 +1,103 @@
+import { DelayHistogram } from "../kernel/histogram.js";
+import type { Kernel } from "../kernel/kernel.js";
+import { type EpochMicros, MILLISECOND, type Micros } from "../kernel/time.js";
+
+/** A timer is good to about a millisecond, so the last stretch before an event is waited out on a futex. */
+const FINE_WAIT: Micros = 2 * MILLISECOND;
+/** Sockets are not heard during a fine wait, so each is short. */
+const MAX_BLOCK: Micros = MILLISECOND / 2;
+/** When the engine is behind, sockets get a turn after this much catching up. */
+const SLICE: Micros = MILLISECOND;
+const EVENTS_BETWEEN_LOOKS = 64;
+const MAX_SLEEP_MS = 1000;
+
+/** The host's time of day, read from its monotonic clock, and so the same on every thread. */
+export const wallClock = (): EpochMicros => Math.floor((performance.timeOrigin + performance.now()) * MILLISECOND);
+
+export interface PacerLimits {
+  /** The wall-clock time at which the kernel's time is 0. */
+  origin: EpochMicros;
+  duration: Micros;
+  maxLag: Micros;
+}
+
+/** Moves a kernel along with the wall clock, never ahead of it, and measures how late its output is. */
+export class Pacer {
+  /** From each packet's modelled arrival until the write that carried it had been made. */
+  readonly error = new DelayHistogram();
+  private readonly futex = new Int32Array(new SharedArrayBuffer(4));
+  private written: Micros[] = [];
+  private sleep: NodeJS.Timeout | undefined;
+  private isStopped = false;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly limits: PacerLimits,
+    /** Called once: with nothing at the end of the duration, or with the lag if that passed its limit. */
+    private readonly onEnd: (lag?: Micros) => void,
+  ) {
+    setImmediate(this.turn);
+  }
+
+  /** The time that the kernel should be at. */
+  get now(): Micros {
+    return wallClock() - this.limits.origin;
+  }
+
+  /** Something has been scheduled from outside, perhaps earlier than the pacer means to wake. */
+  wake(): void {
+    if (!this.sleep) return;
+    clearTimeout(this.sleep);
+    this.sleep = undefined;
+    setImmediate(this.turn);
+  }
+
+  noteWrite(): void {
+    if (this.isStopped) return;
+    // Node and mqtt.js put off some writes to the next tick. Microtasks run after all of those.
+    if (this.written.push(this.kernel.now) === 1) queueMicrotask(this.measure);
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    clearTimeout(this.sleep);
+  }
+
+  private readonly measure = (): void => {
+    const { now } = this;
+    for (const due of this.written) this.error.record(Math.max(0, now - due));
+    this.written = [];
+  };
+
+  private readonly turn = (): void => {
+    this.sleep = undefined;
+    if (this.isStopped) return;
+    const { kernel } = this;
+    const { duration, maxLag } = this.limits;
+    const due = Math.min(kernel.nextDeadline(), duration);
+    const wait = due - this.now;
+    if (wait > FINE_WAIT) {
+      this.sleep = setTimeout(this.turn, Math.min(MAX_SLEEP_MS, (wait - FINE_WAIT) / MILLISECOND));
+      return;
+    }
+    if (wait > 0) Atomics.wait(this.futex, 0, 0, Math.min(wait, MAX_BLOCK) / MILLISECOND);
+
+    const { now } = this;
+    if (now - due > maxLag) this.end(now - due);
+    else if (this.catchUp(now) && now >= duration) this.end();
+    else setImmediate(this.turn);
+  };
+
+  /** Returns false if its slice ran out first. */
+  private catchUp(now: Micros): boolean {
+    // The run holds the instant at which it starts, and not the one at which it ends.
+    const target = Math.min(now, this.limits.duration - 1);
+    while (!this.kernel.advanceTo(target, EVENTS_BETWEEN_LOOKS)) if (this.now - now > SLICE) return false;
+    return true;
+  }
+
+  private end(lag?: Micros): void {
+    this.stop();
+    this.onEnd(lag);
+  }
+}

@@ -1,0 +1,101 @@
+import { existsSync, mkdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { codeOf, HostError, InputError, messageOf } from "../kernel/errors.js";
+import { junitXml } from "../report/junit.js";
+import type { Report } from "../report/report.js";
+import { STORE_FILE } from "../store/schema.js";
+
+export const LOG_FILE = "log.ndjson";
+const SCENARIO_FILE = "scenario.json";
+const FILES = [
+  SCENARIO_FILE,
+  "report.json",
+  "junit.xml",
+  "endpoints.json",
+  LOG_FILE,
+  STORE_FILE,
+  `${STORE_FILE}-wal`,
+  `${STORE_FILE}-shm`,
+];
+
+/** runs/NAME-TIME, with a number after it if two runs start within a second. It is created, so that no other run takes it. */
+export function newRunFolder(name: string): string {
+  const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
+  const base = join(
+    "runs",
+    `${name
+      .replace(/[^\p{L}\p{N}_-]+/gu, "-")
+      .replace(/^-+/, "")
+      .slice(0, 60)}-${stamp}`,
+  );
+  for (let attempt = 1; ; attempt++) {
+    const path = attempt === 1 ? base : `${base}-${attempt}`;
+    try {
+      mkdirSync("runs", { recursive: true });
+      mkdirSync(path);
+      return path;
+    } catch (error) {
+      if (codeOf(error) !== "EEXIST" || !existsSync(path))
+        throw new InputError(`cannot create ${path} (${codeOf(error)}). Choose a folder with --out`);
+    }
+  }
+}
+
+/** A run's folder. It never touches the files of an earlier run. */
+export class RunFolder {
+  readonly path: string;
+
+  constructor(path: string) {
+    this.path = resolve(path);
+    const taken = (file: string): InputError =>
+      new InputError(`${path} already holds a run (${file}). Choose another --out, or move that run away`);
+    const earlier = FILES.find((file) => existsSync(join(this.path, file)));
+    if (earlier) throw taken(earlier);
+    try {
+      mkdirSync(this.path, { recursive: true });
+      // Creating this file is what claims the folder, should two runs start at once.
+      writeFileSync(join(this.path, SCENARIO_FILE), "", { flag: "wx" });
+    } catch (error) {
+      if (existsSync(join(this.path, SCENARIO_FILE))) throw taken(SCENARIO_FILE);
+      throw new InputError(`cannot write to ${path} (${codeOf(error) ?? messageOf(error)}). Choose another --out`);
+    }
+  }
+
+  writeScenario(resolved: object): void {
+    this.writeJson(SCENARIO_FILE, resolved);
+  }
+
+  writeEndpoints(endpoints: object): void {
+    this.writeJson("endpoints.json", endpoints);
+  }
+
+  writeReport(report: Report): void {
+    this.write("junit.xml", junitXml(report));
+    this.writeJson("report.json", report);
+  }
+
+  /** Removes what a run wrote before it failed to start, so that the same command can be tried again. */
+  discard(): void {
+    for (const file of FILES) rmSync(join(this.path, file), { force: true });
+    try {
+      rmdirSync(this.path);
+    } catch {
+      // It holds files of the user's own.
+    }
+  }
+
+  private writeJson(file: string, value: object): void {
+    this.write(file, `${JSON.stringify(value, null, 2)}\n`);
+  }
+
+  /** Whoever waits for a file sees all of it or none. */
+  private write(file: string, text: string): void {
+    const target = join(this.path, file);
+    try {
+      writeFileSync(`${target}.partial`, text);
+      renameSync(`${target}.partial`, target);
+    } catch (error) {
+      throw new HostError(`cannot write ${target} (${codeOf(error) ?? messageOf(error)})`);
+    }
+  }
+}

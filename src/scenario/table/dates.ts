@@ -1,0 +1,102 @@
+import { InputError } from "../../kernel/errors.js";
+import { DAY, type EpochMicros, HOUR, MILLISECOND, MINUTE, type Micros, SECOND } from "../../kernel/time.js";
+import { TimeZone } from "../../kernel/time-zone.js";
+import { advice } from "../spelling.js";
+
+export type DateOrder = "dmy" | "mdy" | "ymd";
+
+/** A date and time as written. Where `order` is undefined, the text alone does not say which field is which. */
+export interface Stamp {
+  fields: [number, number, number];
+  order: DateOrder | undefined;
+  timeOfDay: Micros;
+  /** Undefined when the text names no zone. */
+  utcOffset: Micros | undefined;
+}
+
+const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const TIME =
+  /(?:^|[\sT,_]+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([+-])(\d\d?):?(\d\d)?)?$/i;
+const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?(Z)?)?$/i;
+/** Day 0 of a spreadsheet's serial dates. */
+const SERIAL_EPOCH: EpochMicros = Date.UTC(1899, 11, 30) * MILLISECOND;
+
+export function timeZoneNamed(name: string): TimeZone {
+  try {
+    return new TimeZone(name);
+  } catch {
+    const guess = advice(name, Intl.supportedValuesOf("timeZone"));
+    throw new InputError(
+      `"${name}" is not a time zone. ${guess.startsWith("Did") ? guess : "Use an IANA name, such as Europe/London"}`,
+    );
+  }
+}
+
+export const isTimeOfDay = (text: string): boolean => TIME.exec(text)?.index === 0;
+
+function readDate(text: string): Pick<Stamp, "fields" | "order"> | undefined {
+  const words =
+    text
+      .toLowerCase()
+      .replace(/^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*|(?<=\d)(st|nd|rd|th)\b| of | at$/g, " ")
+      .match(/\d+|[a-z]+/g) ?? [];
+  const monthAt = words.findIndex((word) => MONTHS.includes(word.slice(0, 3)));
+  const fields = words.map((word, index) => (index === monthAt ? MONTHS.indexOf(word.slice(0, 3)) + 1 : Number(word)));
+  if (fields.length !== 3 || fields.some(Number.isNaN) || /[^\w\s.,/-]/.test(text)) return undefined;
+  const byPosition = monthAt === 0 ? "mdy" : monthAt === 1 || /^\d+\.\s?\d+\./.test(text) ? "dmy" : undefined;
+  return { fields: fields as Stamp["fields"], order: words[0]?.length === 4 && monthAt !== 0 ? "ymd" : byPosition };
+}
+
+function stampAt(time: EpochMicros, utcOffset: Micros | undefined): Stamp {
+  return { fields: [1970, 1, 1], order: "ymd", timeOfDay: time, utcOffset };
+}
+
+/** Unix seconds or milliseconds, or a spreadsheet's serial day, where the size leaves no doubt. */
+export function readNumericStamp(text: string): Stamp | undefined {
+  const value = /^\d+([.,]\d+)?$/.test(text) ? Number(text.replace(",", ".")) : 0;
+  if (value >= 25_569 && value < 73_051)
+    return stampAt(SERIAL_EPOCH + Math.round((value * DAY) / SECOND) * SECOND, undefined);
+  if (value >= 1e8 && value < 4.2e9) return stampAt(Math.round(value * SECOND), 0);
+  return value >= 1e11 && value < 4.2e12 ? stampAt(Math.round(value * MILLISECOND), 0) : undefined;
+}
+
+export function readStamp(cell: string): Stamp | undefined {
+  const text = COMPACT.test(cell)
+    ? cell.replace(
+        COMPACT,
+        (_, y, mo, d, h = "00", mi = "00", s = "00", z = "") => `${y}-${mo}-${d} ${h}:${mi}:${s}${z}`,
+      )
+    : cell;
+  const time = TIME.exec(text);
+  const date = readDate(time ? text.slice(0, time.index) : text);
+  if (!date) return undefined;
+  const [, hours = "0", minutes = "0", seconds = "0", fraction = "0", half, utc, sign, zoneHours, zoneMinutes = "0"] =
+    time ?? [];
+  const hour = half ? (Number(hours) % 12) + (half.toLowerCase() === "p" ? 12 : 0) : Number(hours);
+  const timeOfDay = hour * HOUR + Number(minutes) * MINUTE + Math.round(Number(`${seconds}.${fraction}`) * SECOND);
+  if (timeOfDay > DAY || Number(minutes) > 59 || Number(seconds) > 60) return undefined;
+  const offset = sign && (sign === "-" ? -1 : 1) * (Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE);
+  return { ...date, timeOfDay, utcOffset: typeof offset === "number" ? offset : utc ? 0 : undefined };
+}
+
+/** What the clock showed, counted as if it were UTC. Undefined if there is no such date in that order. */
+export function clockTime({ fields, order: own, timeOfDay }: Stamp, order: DateOrder): EpochMicros | undefined {
+  const field = (letter: string): number => fields[(own ?? order).indexOf(letter)] as number;
+  const [written, month, day] = [field("y"), field("m"), field("d")];
+  const year = written >= 100 ? written : written + (written < 70 ? 2000 : 1900);
+  const date = new Date(Date.UTC(year, month - 1, day));
+  const exists = date.getUTCMonth() === month - 1 && date.getUTCDate() === day && year >= 1900 && year <= 2200;
+  return exists ? date.getTime() * MILLISECOND + timeOfDay : undefined;
+}
+
+/** One instant from a scenario. Throws an InputError. */
+export function readInstant(text: string, zone: TimeZone): EpochMicros {
+  const stamp = readStamp(text.trim());
+  const clock = stamp?.order && clockTime(stamp, stamp.order);
+  if (!stamp || clock === undefined)
+    throw new InputError(`expected a time such as 2026-01-15T17:00:00Z, got "${text}"`);
+  const instant = stamp.utcOffset === undefined ? zone.instantsOf(clock)[0] : clock - stamp.utcOffset;
+  if (instant === undefined)
+    throw new InputError(`clocks in ${zone.name} skip "${text}". Give it an offset, such as Z`);
+  return instant;
+}

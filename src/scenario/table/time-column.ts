@@ -1,0 +1,120 @@
+import { DAY, type EpochMicros } from "../../kernel/time.js";
+import type { TimeZone } from "../../kernel/time-zone.js";
+import { clockTime, type DateOrder, isTimeOfDay, readNumericStamp, readStamp, type Stamp } from "./dates.js";
+import type { Row, Table } from "./table.js";
+
+const TIME_HEADING = /time|date|stamp|epoch|unix|start|^end|^ts?$/i;
+
+/** Where a table keeps its times: one column, or one for the date and one for the time of day. */
+export class TimeColumn {
+  private constructor(
+    readonly column: number,
+    private readonly timeOfDayColumn: number | undefined,
+    private readonly isNumeric: boolean,
+  ) {}
+
+  /** Finds it in a row, if that is a row of data. Bare numbers count as times only under a heading that says so. */
+  static find({ cells }: Row, above: Row | undefined): TimeColumn | undefined {
+    const heading = (column: number): string => above?.cells[column] ?? "";
+    const written = cells.flatMap((cell, column) => (readStamp(cell) ? [column] : []));
+    const numeric = cells.findIndex(
+      (cell, column) =>
+        readNumericStamp(cell) && (TIME_HEADING.test(heading(column)) || (column === 0 && above && heading(0) === "")),
+    );
+    const column = written.find((candidate) => /start|from|begin/i.test(heading(candidate))) ?? written[0] ?? numeric;
+    if (column < 0) return undefined;
+    const timeOfDay = cells[column]?.includes(":") ? -1 : cells.findIndex(isTimeOfDay);
+    return new TimeColumn(column, timeOfDay < 0 || written.length === 0 ? undefined : timeOfDay, written.length === 0);
+  }
+
+  uses(column: number): boolean {
+    return column === this.column || column === this.timeOfDayColumn;
+  }
+
+  /** The column whose heading says whether the times are starts or ends. */
+  get finestColumn(): number {
+    return this.timeOfDayColumn ?? this.column;
+  }
+
+  text({ cells }: Row): string {
+    const date = cells[this.column] ?? "";
+    return this.timeOfDayColumn === undefined ? date : `${date} ${cells[this.timeOfDayColumn] ?? ""}`.trim();
+  }
+
+  read(row: Row): Stamp | undefined {
+    return this.isNumeric ? readNumericStamp(this.text(row)) : readStamp(this.text(row));
+  }
+}
+
+export interface StampedRow extends Row {
+  stamp: Stamp;
+  text: string;
+}
+
+/** The one order in which every date exists. Two-digit years are taken to come last, unless no such order fits. */
+function detectOrder(table: Table, rows: StampedRow[], fix: (key: string) => string): DateOrder {
+  const open = rows.filter(({ stamp }) => stamp.order === undefined);
+  const fits = (order: DateOrder): boolean => open.every(({ stamp }) => clockTime(stamp, order) !== undefined);
+  const [dayFirst, monthFirst] = [fits("dmy"), fits("mdy")];
+  const twoWay = open.find(({ stamp }) => stamp.fields[0] !== stamp.fields[1]);
+  if (dayFirst && monthFirst && twoWay) {
+    table.fail(twoWay, `"${twoWay.text}" could have the day or the month first. ${fix("dateOrder: dmy")}, or mdy`);
+  }
+  if (dayFirst || monthFirst) return dayFirst ? "dmy" : "mdy";
+  if (fits("ymd")) return "ymd";
+  // No order fits them all. The likelier one leaves the error to the row that is really wrong.
+  const misfits = (order: DateOrder): number =>
+    open.filter(({ stamp }) => clockTime(stamp, order) === undefined).length;
+  return misfits("dmy") <= misfits("mdy") ? "dmy" : "mdy";
+}
+
+export interface TimeReading {
+  order: DateOrder | undefined;
+  zone: TimeZone;
+  /** How to add a key to the scenario. */
+  fix(key: string): string;
+  warn(message: string): void;
+}
+
+/** The instant of each row. `seriesOf` tells apart rows that may share a time. */
+export function readInstants(
+  table: Table,
+  rows: StampedRow[],
+  seriesOf: (row: Row) => string,
+  reading: TimeReading,
+): EpochMicros[] {
+  const { zone, fix, warn } = reading;
+  const order = reading.order ?? detectOrder(table, rows, fix);
+  const clocks = rows.map(
+    (row) =>
+      clockTime(row.stamp, order) ??
+      table.fail(row, `"${row.text}" is not a date in ${row.stamp.order ?? order} order`),
+  );
+  const candidates = rows.map(({ stamp: { utcOffset } }, index) => {
+    const clock = clocks[index] as EpochMicros;
+    return utcOffset === undefined ? zone.instantsOf(clock) : [clock - utcOffset];
+  });
+
+  const skipped = rows[candidates.findIndex((instants) => instants.length === 0)];
+  if (skipped) {
+    warn(
+      table.describe(
+        skipped,
+        `clocks in ${zone.name} skip "${skipped.text}", so the file is read as standard time all year. If that is wrong: ${fix("timezone: UTC")}`,
+      ),
+    );
+    const first = clocks[0] as EpochMicros;
+    const standard = Math.min(...[0, 122, 244].map((days) => zone.offsetAt(first + days * DAY)));
+    return rows.map(({ stamp }, index) => (clocks[index] as EpochMicros) - (stamp.utcOffset ?? standard));
+  }
+  // When the clocks go back an hour comes twice, and its rows take their turns in the order of the file.
+  const isNewestFirst = (clocks[0] as EpochMicros) > (clocks.at(-1) as EpochMicros);
+  const met = new Set<string>();
+  return candidates.map((instants, index) => {
+    if (instants.length === 1) return instants[0] as EpochMicros;
+    const key = `${seriesOf(rows[index] as Row)} ${instants[0]}`;
+    const isSecond = met.has(key);
+    met.add(key);
+    return instants[isSecond === isNewestFirst ? 0 : 1] as EpochMicros;
+  });
+}

@@ -1,0 +1,120 @@
+import { z } from "zod";
+import { isTree, type Path, type Problem, ProblemsError, setValueAt, type Tree, valueAt } from "./problems.js";
+import { advice } from "./spelling.js";
+
+type Issue = z.core.$ZodIssue;
+
+const NOUNS: Record<string, string> = {
+  string: "text",
+  int: "a whole number",
+  number: "a number",
+  boolean: "true or false",
+  array: "a list",
+  object: "a set of keys",
+  record: "a set of keys",
+};
+const BOOLEANS: Record<string, boolean> = { true: true, yes: true, on: true, false: false, no: false, off: false };
+/** Each repair can uncover another inside it. */
+const MAX_REPAIR_ROUNDS = 4;
+
+const show = (value: unknown): string =>
+  Array.isArray(value) ? "a list" : isTree(value) ? "a set of keys" : String(JSON.stringify(value)).slice(0, 80);
+
+const isMismatch = (issue: Issue): boolean =>
+  issue.path.length === 0 && (issue.code === "invalid_type" || issue.code === "invalid_value");
+
+/** Replaces a union's issue by those of the branch that the value was evidently meant for. */
+function flatten(issues: readonly Issue[], root: unknown, prefix: PropertyKey[] = []): Issue[] {
+  return issues.flatMap((issue) => {
+    const path = [...prefix, ...issue.path];
+    if (issue.code !== "invalid_union" || issue.errors.length === 0) return [{ ...issue, path }];
+    const meant = issue.errors.find((branch) => !branch.some(isMismatch));
+    return flatten(meant ?? issue.errors[0] ?? [], root, path);
+  });
+}
+
+/** The values that an issue says were allowed. */
+function choicesOf(issue: Issue): readonly unknown[] | undefined {
+  if (issue.code === "invalid_value") return issue.values;
+  return issue.code === "invalid_union" && "options" in issue ? (issue.options as unknown[]) : undefined;
+}
+
+/** What was plainly meant: `count: "10"`, `radio: LTE`, `coldStart: yes`, `name: 2024`, or one item for a list. */
+function repair(issue: Issue, value: unknown): unknown {
+  if (value === undefined) return undefined;
+  const text = String(value).trim().toLowerCase();
+  const choices = choicesOf(issue);
+  if (choices) return choices.find((choice) => String(choice).toLowerCase() === text);
+  if (issue.code !== "invalid_type") return undefined;
+  if (issue.expected === "array") return [value];
+  if (issue.expected === "string" && typeof value === "number" && !issue.message.includes("unit")) return String(value);
+  if (issue.expected === "boolean") return Object.hasOwn(BOOLEANS, text) ? BOOLEANS[text] : undefined;
+  const wantsNumber = issue.expected === "number" && typeof value === "string";
+  return wantsNumber && /^[+-]?\d+(_\d{3})*(\.\d+)?$/.test(text) ? Number(text.replaceAll("_", "")) : undefined;
+}
+
+/** The keys that the schema allows at a path. Of a union's branches, those with this `kind` are taken. */
+function keysAt(schema: z.core.$ZodType, path: readonly PropertyKey[], value: unknown): string[] {
+  const [key, ...rest] = path;
+  const inner = valueAt(value, key === undefined ? [] : [key as string]);
+  if (schema instanceof z.ZodUnion)
+    return [...new Set(schema.options.flatMap((option) => keysAt(option, path, value)))];
+  if (schema instanceof z.ZodArray) return keysAt(schema.element, rest, inner);
+  if (schema instanceof z.ZodObject) {
+    const shape: z.ZodRawShape = schema.shape;
+    const kind = isTree(value) ? value.kind : undefined;
+    if (shape.kind && kind !== undefined && !z.safeParse(shape.kind, kind).success) return [];
+    const field = key === undefined ? undefined : shape[key as string];
+    return key === undefined ? Object.keys(shape) : field ? keysAt(field, rest, inner) : [];
+  }
+  const { innerType } = schema._zod.def as { innerType?: z.core.$ZodType };
+  return innerType ? keysAt(innerType, path, value) : [];
+}
+
+function explain(issue: Issue, value: unknown): string {
+  const choices = choicesOf(issue)?.map(String);
+  if (choices && value === undefined) return `is missing. ${advice("", choices)}`;
+  if (choices) return `${show(value)} is not possible here. ${advice(String(value), choices)}`;
+  if (issue.code === "invalid_type" && !issue.message.includes("unit")) {
+    const noun = NOUNS[issue.expected] ?? issue.expected;
+    return value === undefined ? `is missing: expected ${noun}` : `expected ${noun}, got ${show(value)}`;
+  }
+  const unit = typeof value === "number" ? "" : typeof value === "string" ? " characters" : " items";
+  if (issue.code === "too_big")
+    return `is past the limit: at most ${issue.maximum}${unit}${unit ? "" : `, got ${value}`}`;
+  if (issue.code === "too_small") return unit ? "cannot be empty" : `must be at least ${issue.minimum}, got ${value}`;
+  return issue.message;
+}
+
+/** Reads one part of a scenario, which lies at `path`. Throws a ProblemsError in which each problem says its fix. */
+export function validate<Schema extends z.ZodType>(schema: Schema, input: unknown, path: Path): z.output<Schema> {
+  const box: Tree = { input: structuredClone(input) };
+  for (let round = 0; ; round++) {
+    const result = schema.safeParse(box.input);
+    if (result.success) return result.data;
+    const issues = flatten(result.error.issues, box.input);
+    const problems: Problem[] = [];
+    let repaired = false;
+    for (const issue of issues) {
+      const inner = issue.path as Path;
+      const value = valueAt(box.input, inner);
+      const better = round < MAX_REPAIR_ROUNDS ? repair(issue, value) : undefined;
+      if (better !== undefined && better !== value) {
+        setValueAt(box, ["input", ...inner], better);
+        repaired = true;
+      } else if (issue.code === "unrecognized_keys") {
+        const known = keysAt(schema, inner, box.input);
+        // An unknown key comes first: it is often the misspelling of one that is then missing.
+        problems.unshift(
+          ...issue.keys.map((key) => ({
+            path: [...path, ...inner, key],
+            message: `unknown key. ${advice(key, known)}`,
+          })),
+        );
+      } else if (!problems.some((other) => other.path.join() === [...path, ...inner].join())) {
+        problems.push({ path: [...path, ...inner], message: explain(issue, value) });
+      }
+    }
+    if (!repaired) throw new ProblemsError(problems);
+  }
+}

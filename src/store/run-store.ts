@@ -1,0 +1,128 @@
+import { join } from "node:path";
+import Database from "better-sqlite3";
+import type { Recorder, Roster } from "../apps/app.js";
+import { HostError, messageOf } from "../kernel/errors.js";
+import { type EpochMicros, MILLISECOND } from "../kernel/time.js";
+import { deviceIds } from "../protocols/addressing/device-ids.js";
+import { STORE_FILE, STORE_FORMAT, TABLES } from "./schema.js";
+
+const ROWS_PER_STATEMENT = 64;
+
+type Value = number | string | null;
+
+const toMs = (time: EpochMicros): number => Math.floor(time / MILLISECOND);
+
+/** Inserts many rows with one statement, which halves the cost of each. */
+class Inserter {
+  private values: Value[] = [];
+  private readonly one: Database.Statement;
+  private readonly many: Database.Statement;
+
+  constructor(
+    database: Database.Database,
+    table: string,
+    private readonly columns: number,
+  ) {
+    const row = `(${Array(columns).fill("?").join()})`;
+    this.one = database.prepare(`INSERT INTO ${table} VALUES ${row}`);
+    this.many = database.prepare(`INSERT INTO ${table} VALUES ${Array(ROWS_PER_STATEMENT).fill(row).join()}`);
+  }
+
+  add(...row: Value[]): void {
+    if (this.values.push(...row) < ROWS_PER_STATEMENT * this.columns) return;
+    const { values } = this;
+    this.values = [];
+    guarded(() => this.many.run(...values));
+  }
+
+  flush(): void {
+    while (this.values.length > 0) this.one.run(this.values.splice(0, this.columns));
+  }
+}
+
+function guarded<T>(write: () => T): T {
+  try {
+    return write();
+  } catch (error) {
+    throw new HostError(`cannot write ${STORE_FILE}: ${messageOf(error)}. Free some disk, or choose another --out`);
+  }
+}
+
+/** Writes what the head-end collects. A run that is killed leaves everything up to its last `commit`. */
+export class RunStore {
+  private readonly database: Database.Database;
+  private readonly tables: Record<"devices" | "readings" | "events" | "phasors", Inserter>;
+  private nextDeviceKey = 1;
+
+  constructor(
+    folder: string,
+    private readonly now: () => EpochMicros,
+  ) {
+    const database = guarded(() => new Database(join(folder, STORE_FILE)));
+    this.database = database;
+    guarded(() => {
+      database.exec(`BEGIN; ${TABLES} PRAGMA user_version = ${STORE_FORMAT}; COMMIT`);
+      database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; BEGIN");
+    });
+    this.tables = {
+      devices: new Inserter(database, "devices", 3),
+      readings: new Inserter(database, "readings", 7),
+      events: new Inserter(database, "events", 5),
+      phasors: new Inserter(database, "phasors", 6),
+    };
+  }
+
+  recorderFor({ name, ids: source }: Roster): Recorder {
+    const { tables, now } = this;
+    const ids = deviceIds(source);
+    const firstKey = this.nextDeviceKey;
+    const isListed = new Uint8Array(ids.count);
+    this.nextDeviceKey += ids.count;
+    // A device is listed when it is first heard from, so that starting a million costs nothing here.
+    const keyOf = (device: number): number => {
+      if (!isListed[device]) tables.devices.add(firstKey + device, name, ids.at(device));
+      isListed[device] = 1;
+      return firstKey + device;
+    };
+    return {
+      reading: (device, { start, end, intervalMilliWh, registerMilliWh, quality }) =>
+        tables.readings.add(
+          keyOf(device),
+          toMs(start),
+          toMs(end),
+          intervalMilliWh,
+          registerMilliWh,
+          quality,
+          toMs(now()),
+        ),
+      event: (device, at, kind, detail) =>
+        tables.events.add(keyOf(device), toMs(at), kind, detail ? JSON.stringify(detail) : null, toMs(now())),
+      phasor: (device, { at, hertz, volts, radians }) =>
+        tables.phasors.add(keyOf(device), toMs(at), hertz, volts, radians, toMs(now())),
+    };
+  }
+
+  commit(): void {
+    guarded(() => {
+      for (const table of Object.values(this.tables)) table.flush();
+      this.database.exec("COMMIT; BEGIN");
+    });
+  }
+
+  /** Leaves one file, which can be read where nothing can be written. */
+  close(): void {
+    try {
+      this.commit();
+      this.database.exec("COMMIT; PRAGMA busy_timeout = 0");
+      this.database.pragma("journal_mode = DELETE");
+    } catch (error) {
+      // Someone who is reading the file keeps it in write-ahead mode, which loses nothing.
+      if (error instanceof HostError) throw error;
+    } finally {
+      this.database.close();
+    }
+  }
+}
+
+/** For a run with no folder. */
+export const NO_RECORDER: Recorder = { reading() {}, event() {}, phasor() {} };
