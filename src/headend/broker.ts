@@ -1,11 +1,14 @@
 import { createServer as createHttpServer } from "node:http";
 import { createServer } from "node:net";
 import type { Duplex } from "node:stream";
-import { Aedes } from "aedes";
+import type { Aedes } from "aedes";
 import { createWebSocketStream, WebSocketServer } from "ws";
 import { Listener } from "./listen.js";
+import { OrderedAedes } from "./ordered-aedes.js";
 
 const USUAL_PORTS = { tcp: 1883, ws: 8083 };
+/** A subscriber that stops reading holds up all the others, so it is cut off after this. */
+const SLOW_SUBSCRIBER_MS = 5000;
 /** aedes would gather a packet of up to 256 MB. */
 const MAX_PACKET_BYTES = 4 * 2 ** 20;
 
@@ -52,7 +55,8 @@ export class Broker {
 
   /** `malformed` hears of each client that breaks the protocol. */
   static async create(malformed: (problem: string) => void): Promise<Broker> {
-    const aedes = await Aedes.createBroker();
+    const aedes = new OrderedAedes({ drainTimeout: SLOW_SUBSCRIBER_MS });
+    await aedes.listen();
     const report = (_: unknown, error: Error): void => {
       // A reset or a missed keep-alive is the network's doing, and is no fault in the bytes.
       if (

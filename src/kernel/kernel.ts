@@ -1,6 +1,7 @@
 import { EventHeap } from "./event-heap.js";
 import { Slots } from "./slots.js";
 import { type Micros, NEVER, SECOND } from "./time.js";
+import { TimerWheel } from "./timer-wheel.js";
 
 /**
  * Orders events that share a time. Every arrival comes before any frame tick, so that a sample taken on a frame
@@ -9,8 +10,8 @@ import { type Micros, NEVER, SECOND } from "./time.js";
 export type Phase = "arrival" | "tick";
 
 const TICK_ORDER_OFFSET = 2 ** 52;
-/** Events further off than this wait in a second heap, so that a million idle timers do not slow the busy few. */
-const NEAR_HORIZON: Micros = SECOND / 2;
+/** Events further off than this wait apart, so that a million idle timers do not slow the busy few. */
+const NEAR_HORIZON: Micros = 2 * SECOND;
 
 /** Schedules one handler, with an argument, at a time. A time in the past means now. */
 export type Schedule<T> = (time: Micros, argument: T) => void;
@@ -22,8 +23,12 @@ export class Kernel {
   readonly call: Schedule<() => void>;
 
   private readonly near = new EventHeap();
+  private readonly wheel = new TimerWheel();
+  /** Those that fall outside the wheel. */
   private readonly far = new EventHeap();
-  private readonly handlers: ((argument: number) => void)[] = [];
+  private readonly handlers: ((argument: never) => void)[] = [];
+  /** The arguments that are not integers. Their events have an odd action, and carry a slot. */
+  private readonly values = new Slots<unknown>();
   private scheduled = 0;
 
   constructor() {
@@ -32,24 +37,21 @@ export class Kernel {
 
   /** Registers a handler whose argument is a 32-bit integer. Its events allocate nothing. */
   indexHandler(handle: (index: number) => void, phase: Phase = "arrival"): Schedule<number> {
-    const action = this.handlers.push(handle) - 1;
-    const orderOffset = phase === "tick" ? TICK_ORDER_OFFSET : 0;
-    return (time, index) => {
-      const heap = time - this.now > NEAR_HORIZON ? this.far : this.near;
-      heap.push(Math.max(time, this.now), orderOffset + this.scheduled++, action, index);
-    };
+    const action = 2 * (this.handlers.push(handle) - 1);
+    const isTick = phase === "tick";
+    return (time, index) => this.schedule(time, isTick, action, index);
   }
 
   /** Registers a handler whose argument is any value. */
   handler<T>(handle: (argument: T) => void, phase: Phase = "arrival"): Schedule<T> {
-    const waiting = new Slots<T>();
-    const schedule = this.indexHandler((slot) => handle(waiting.take(slot)), phase);
-    return (time, argument) => schedule(time, waiting.add(argument));
+    const action = 2 * (this.handlers.push(handle) - 1) + 1;
+    const isTick = phase === "tick";
+    return (time, argument) => this.schedule(time, isTick, action, this.values.add(argument));
   }
 
   /** The time of the next event, or NEVER. */
   nextDeadline(): Micros {
-    return Math.min(this.near.time, this.far.time);
+    return this.firstHeap().time;
   }
 
   /**
@@ -57,18 +59,31 @@ export class Kernel {
    * with `now` at the last event run.
    */
   advanceTo(time: Micros, maxEvents = Number.POSITIVE_INFINITY): boolean {
-    const { near, far, handlers } = this;
+    const { handlers, values } = this;
     for (let count = 0; ; count++) {
-      const heap = near.time < far.time || (near.time === far.time && near.order < far.order) ? near : far;
+      const heap = this.firstHeap();
       if (heap.time > time || heap.time === NEVER) break;
       if (count >= maxEvents) return false;
-      const handle = handlers[heap.action] as (argument: number) => void;
-      const argument = heap.argument;
+      const { action, argument } = heap;
       this.now = heap.time;
       heap.removeFirst();
-      handle(argument);
+      (handlers[action >> 1] as (argument: unknown) => void)(action & 1 ? values.take(argument) : argument);
     }
     if (time > this.now) this.now = time;
     return true;
+  }
+
+  private schedule(time: Micros, isTick: boolean, action: number, argument: number): void {
+    const { now } = this;
+    const order = (isTick ? TICK_ORDER_OFFSET : 0) + this.scheduled++;
+    if (time - now <= NEAR_HORIZON) this.near.push(time > now ? time : now, order, action, argument);
+    else if (!this.wheel.add(now, time, order, action, argument)) this.far.push(time, order, action, argument);
+  }
+
+  /** The heap that holds the next event. */
+  private firstHeap(): EventHeap {
+    const { near, wheel, far } = this;
+    while (wheel.horizon !== NEVER && wheel.horizon <= near.time && wheel.horizon <= far.time) wheel.pourInto(near);
+    return near.time < far.time || (near.time === far.time && near.order < far.order) ? near : far;
   }
 }

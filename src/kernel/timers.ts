@@ -8,10 +8,13 @@ import { type Micros, NEVER } from "./time.js";
 /** Times are stored plus one, so that a fresh column reads as "not set". */
 const UNSET = 0;
 
+const dueOf = (index: number): number => 2 * index;
+const queuedOf = (index: number): number => 2 * index + 1;
+
 /** One restartable timer for each member of a population, at 16 bytes each. */
 export class TimerBank {
-  private readonly due: Column;
-  private readonly queued: Column;
+  /** When each is due, and beside it when its event will come up. */
+  private readonly times: Column;
   private readonly schedule: Schedule<number>;
 
   constructor(
@@ -19,37 +22,30 @@ export class TimerBank {
     size: number,
     private readonly fire: (index: number) => void,
   ) {
-    this.due = Column.float64(size);
-    this.queued = Column.float64(size);
+    this.times = Column.float64(2 * size);
     this.schedule = kernel.indexHandler((index) => this.comeUp(index));
   }
 
   set(index: number, time: Micros): void {
+    const { times } = this;
     const at = Math.max(time, this.kernel.now);
-    if (at === NEVER) {
-      this.clear(index);
-      return;
-    }
-    this.due.set(index, at + 1);
-    const queued = this.queued.get(index);
-    if (queued !== UNSET && queued <= at + 1) return;
-    this.queued.set(index, at + 1);
+    times.set(dueOf(index), at === NEVER ? UNSET : at + 1);
+    const queued = times.get(queuedOf(index));
+    if (at === NEVER || (queued !== UNSET && queued <= at + 1)) return;
+    times.set(queuedOf(index), at + 1);
     this.schedule(at, index);
   }
 
   clear(index: number): void {
-    this.due.set(index, UNSET);
-  }
-
-  isSet(index: number): boolean {
-    return this.due.get(index) !== UNSET;
+    this.times.set(dueOf(index), UNSET);
   }
 
   private comeUp(index: number): void {
+    const { times } = this;
     const now = this.kernel.now + 1;
-    if (this.queued.get(index) !== now) return;
-    this.queued.set(index, UNSET);
-    const due = this.due.get(index);
+    if (times.get(queuedOf(index)) !== now) return;
+    times.set(queuedOf(index), UNSET);
+    const due = times.get(dueOf(index));
     if (due === now) {
       this.clear(index);
       this.fire(index);

@@ -92,7 +92,10 @@ export class ByteWriter {
 
   /** Takes negative values too, as two's complement. */
   u16(value: number): this {
-    return this.u8(value >> 8).u8(value);
+    const at = this.reserve(2);
+    this.buffer[at] = value >> 8;
+    this.buffer[at + 1] = value;
+    return this;
   }
 
   u32(value: number): this {
@@ -108,6 +111,14 @@ export class ByteWriter {
   bytes(value: Uint8Array): this {
     const at = this.reserve(value.length);
     this.buffer.set(value, at);
+    return this;
+  }
+
+  /** UTF-8, with its length before it. */
+  countedText(text: string): this {
+    const length = Buffer.byteLength(text);
+    const at = this.length(length).reserve(length);
+    this.buffer.write(text, at);
     return this;
   }
 

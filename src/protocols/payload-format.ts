@@ -4,6 +4,10 @@ import type { MeterPayload } from "./metering/codecs.js";
 export type PayloadFormat =
   { protocol: MeterPayload | "c37118" | "goose" | "ocpp" } | { protocol: "plain"; replyBytes?: number | undefined };
 
+/** Whether a head-end answers each message. */
+export const isAnswered = (format: PayloadFormat): boolean =>
+  format.protocol === "ocpp" || (format.protocol === "plain" && format.replyBytes !== undefined);
+
 /** The kinds of topic on which each protocol is published. */
 export const TOPIC_KINDS: Record<PayloadFormat["protocol"], readonly string[]> = {
   dlms: ["reading", "event"],

@@ -27,6 +27,8 @@ export interface Piece<P extends AirPacket> {
   readonly bytes: number;
   /** The queue's generation when the piece was cut. A flush leaves earlier pieces empty. */
   readonly generation: number;
+  /** The piece of another queue that shares its block. */
+  next: Piece<P> | undefined;
 }
 
 /** What the queues of one cell share. */
@@ -92,7 +94,7 @@ export class LinkQueue<P extends AirPacket> {
       if (entry.unsentBytes === 0) this.firstUnsent = entry.next;
     }
     this.unsentBytes -= maxBytes - room;
-    return { queue: this, first, count, bytes: maxBytes - room, generation: this.generation };
+    return { queue: this, first, count, bytes: maxBytes - room, generation: this.generation, next: undefined };
   }
 
   /** A piece was decoded, or lost for good. Hands over every packet that is now settled. */

@@ -1,22 +1,20 @@
 // The worker that holds the built-in head-end and its database.
 
-import type { Roster } from "../apps/app.js";
-import { HeadEnd, type HeadEndStats } from "../apps/head-end.js";
+import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
 import { startJob } from "../headend/cron.js";
 import { type Endpoints, type HeadEndPorts, LiveHeadEnd } from "../headend/live-head-end.js";
 import type { EpochMicros, Micros } from "../kernel/time.js";
 import { TimeZone } from "../kernel/time-zone.js";
 import type { Job } from "../scenario/load.js";
-import { NO_RECORDER, RunStore } from "../store/run-store.js";
+import { RunStore } from "../store/run-store.js";
 import { type Complaint, Complaints } from "./complaints.js";
+import { hostHeadEnd, type Provisioning } from "./hosted-head-end.js";
 import { wallClock } from "./pacer.js";
 import { notify, serve } from "./threads.js";
 
 const COMMIT_EVERY_MS = 500;
 
-export interface HeadEndSetUp extends HeadEndPorts {
-  rosters: Roster[];
-  timezone: string;
+export interface HeadEndSetUp extends HeadEndPorts, Provisioning {
   folder: string | undefined;
 }
 
@@ -32,18 +30,14 @@ export class HeadEndThread {
   private readonly complaints = new Complaints((complaint) => notify<Complaint>(complaint));
 
   open(setUp: HeadEndSetUp): Promise<Endpoints> {
-    const { rosters, timezone, folder } = setUp;
+    const { timezone, folder } = setUp;
     const { now, complaints } = this;
     const store = folder === undefined ? undefined : new RunStore(folder, now);
     const committing = setInterval(() => store?.commit(), COMMIT_EVERY_MS);
     this.stops.push(() => clearInterval(committing));
     this.store = store;
     this.zone = new TimeZone(timezone);
-    this.headEnd = new HeadEnd(rosters, this.zone, {
-      now,
-      recorderFor: (roster) => store?.recorderFor(roster) ?? NO_RECORDER,
-      complain: (fleet, problem) => complaints.add(fleet ? `head-end, fleet ${fleet}` : "head-end", problem),
-    });
+    this.headEnd = hostHeadEnd(setUp, now, store, complaints);
     this.live = new LiveHeadEnd(this.headEnd, (problem) => complaints.add("head-end", problem));
     return this.live.open(setUp);
   }

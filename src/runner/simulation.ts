@@ -1,16 +1,16 @@
 import { setImmediate } from "node:timers/promises";
-import { HeadEnd } from "../apps/head-end.js";
 import { cronTimes } from "../headend/cron.js";
+import type { Kernel } from "../kernel/kernel.js";
 import { type EpochMicros, HOUR, MILLISECOND, type Micros } from "../kernel/time.js";
 import { TimeZone } from "../kernel/time-zone.js";
 import type { Report } from "../report/report.js";
 import type { Scenario } from "../scenario/load.js";
-import { NO_RECORDER, RunStore } from "../store/run-store.js";
 import { MemoryLink } from "../world/memory-link.js";
 import { World } from "../world/world.js";
-import { Complaints } from "./complaints.js";
+import { type Complaint, Complaints } from "./complaints.js";
 import type { RunOptions } from "./options.js";
 import { Run, rosterOf } from "./run.js";
+import { VirtualHeadEnd } from "./virtual-head-end.js";
 
 const DEFAULT_START: EpochMicros = Date.UTC(2026, 0, 15) * MILLISECOND;
 const DEFAULT_DURATION: Micros = HOUR;
@@ -27,19 +27,35 @@ function noteWhatIsIgnored({ world, broker, duration }: Scenario, run: Run): voi
     run.log.warn("the scenario has no duration, so one hour is simulated. Set `duration`, or --duration");
 }
 
+function scheduleJobs(
+  { jobs, world }: Scenario,
+  kernel: Kernel,
+  [start, end]: [EpochMicros, EpochMicros],
+  fire: (fleet: number) => void,
+): void {
+  const zone = new TimeZone(world.timezone);
+  for (const { cron, fleet } of jobs) {
+    const times = cronTimes(cron, zone, start, end);
+    const scheduleNext = (): void => {
+      const { value: due, done } = times.next();
+      if (done) return;
+      kernel.call(due - start, () => {
+        fire(fleet);
+        scheduleNext();
+      });
+    };
+    scheduleNext();
+  }
+}
+
 /** Runs a scenario in virtual time, as fast as it can, against the built-in head-end's apps in memory. */
 export async function runSimulation(scenario: Scenario, options: RunOptions): Promise<Report> {
   const { world: plan, start = DEFAULT_START, duration = DEFAULT_DURATION } = scenario;
   const run = new Run(scenario, "virtual", options);
-  const zone = new TimeZone(plan.timezone);
-  const complaints = new Complaints(({ text, fields }) => run.log.warn(text, fields));
-  const now = (): EpochMicros => start + world.kernel.now;
-  const store = run.folder && new RunStore(run.folder.path, now);
-  const headEnd = new HeadEnd(plan.fleets.map(rosterOf), zone, {
-    now,
-    recorderFor: (roster) => store?.recorderFor(roster) ?? NO_RECORDER,
-    complain: (fleet, problem) => complaints.add(`head-end, fleet ${fleet}`, problem),
-  });
+  const tell = ({ text, fields }: Complaint): void => run.log.warn(text, fields);
+  const complaints = new Complaints(tell);
+  const provisioning = { rosters: plan.fleets.map(rosterOf), timezone: plan.timezone };
+  const headEnd = new VirtualHeadEnd(provisioning, run.folder?.path, start, () => world.kernel.now, tell);
   const link = new MemoryLink(
     plan.fleets,
     headEnd,
@@ -47,37 +63,28 @@ export async function runSimulation(scenario: Scenario, options: RunOptions): Pr
     (fleet, _, problem) => complaints.add(`fleet ${plan.fleets[fleet]?.name}`, problem),
   );
   const world: World = new World(plan, link, false);
-  const { kernel } = world;
-  noteWhatIsIgnored(scenario, run);
-  for (const warning of world.assess()) run.log.warn(warning);
-
-  for (const { cron, fleet } of scenario.jobs) {
-    const times = cronTimes(cron, zone, start, start + duration);
-    const scheduleNext = (): void => {
-      const { value: due, done } = times.next();
-      if (done) return;
-      kernel.call(due - start, () => {
-        for (const { device, payload } of headEnd.readRequests(fleet)) link.command(fleet, device, payload);
-        scheduleNext();
-      });
-    };
-    scheduleNext();
-  }
-
-  run.begin(start, duration);
-  world.begin(start);
   try {
+    noteWhatIsIgnored(scenario, run);
+    for (const warning of world.assess()) run.log.warn(warning);
+    scheduleJobs(scenario, world.kernel, [start, start + duration], (fleet) => {
+      for (const { device, payload } of headEnd.apps.readRequests(fleet)) link.command(fleet, device, payload);
+    });
+    run.begin(start, duration);
+    world.begin(start);
+
     let reportedAt = performance.now();
     // The run holds the instant at which it starts, and not the one at which it ends.
-    while (!options.signal?.aborted && !kernel.advanceTo(duration - 1, EVENTS_PER_BATCH)) {
+    while (!options.signal?.aborted && !world.kernel.advanceTo(duration - 1, EVENTS_PER_BATCH)) {
+      const isTimeToReport = performance.now() - reportedAt >= PROGRESS_EVERY_MS;
+      await headEnd.flush(isTimeToReport);
       await setImmediate();
-      if (performance.now() - reportedAt < PROGRESS_EVERY_MS) continue;
+      if (!isTimeToReport) continue;
       reportedAt = performance.now();
-      store?.commit();
       options.onProgress?.(world.progress());
     }
+    return run.finish({ ...world.result(duration), headEnd: await headEnd.finish(), problems: [] });
   } finally {
-    store?.close();
+    run.log.close();
+    await headEnd.dispose();
   }
-  return run.finish({ ...world.result(duration), headEnd: headEnd.stats(), problems: [] });
 }

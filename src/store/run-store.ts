@@ -123,6 +123,3 @@ export class RunStore {
     }
   }
 }
-
-/** For a run with no folder. */
-export const NO_RECORDER: Recorder = { reading() {}, event() {}, phasor() {} };

@@ -1,6 +1,7 @@
 import type { Fleet } from "../device/fleet.js";
 import { TCP_IP_HEADER_BYTES } from "../network/segment.js";
 import type { Tower } from "../network/tower.js";
+import { isAnswered } from "../protocols/payload-format.js";
 import type { Demand } from "../radio/cell.js";
 
 /** A larger fleet is judged by about this many of its devices. */
@@ -26,9 +27,10 @@ export function assess(fleets: readonly Fleet[]): string[] {
     for (const { device, weight } of sampleOf(plan.size, plan.listed ? plan.size : plan.cells.length)) {
       const { kind, bytes, every } = definition.traffic(fleet.optionsOf(device));
       // A message that is answered costs one more uplink packet: the TCP acknowledgement of the answer.
-      const isAnswered = plan.via === "mqtt" ? plan.options.qos > 0 : plan.format.protocol === "ocpp";
+      const isAcknowledged =
+        plan.via !== "udp" && (isAnswered(plan.format) || (plan.via === "mqtt" && plan.options.qos > 0));
       const message = modems.demand(device, fleet.session.airBytes(kind, bytes), every);
-      const acknowledgement = isAnswered ? modems.demand(device, TCP_IP_HEADER_BYTES, every).uplink : 0;
+      const acknowledgement = isAcknowledged ? modems.demand(device, TCP_IP_HEADER_BYTES, every).uplink : 0;
       const total = demands.get(modems.towerOf(device)) ?? { uplink: 0, access: 0 };
       total.uplink += weight * (message.uplink + acknowledgement);
       total.access += weight * message.access;

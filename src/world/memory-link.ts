@@ -5,6 +5,8 @@ import { encodeFrame, OPCODE } from "../protocols/websocket/frames.js";
 import { upgradeResponse } from "../protocols/websocket/handshake.js";
 import { WebSocketReader } from "../protocols/websocket/reader.js";
 
+export type Receiver = Pick<HeadEnd, "receive" | "receivePublish">;
+
 interface WebSocketPeer {
   fleet: number;
   device: number;
@@ -19,7 +21,7 @@ export class MemoryLink implements Outside {
 
   constructor(
     private readonly fleets: readonly FleetPlan[],
-    private readonly headEnd: HeadEnd,
+    private readonly headEnd: Receiver,
     private readonly answer: (input: Input) => void,
     readonly complain: Outside["complain"],
   ) {

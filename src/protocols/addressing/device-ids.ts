@@ -17,6 +17,9 @@ class PatternIds implements DeviceIds {
   private readonly prefix: string;
   private readonly width: number;
   private readonly suffix: string;
+  /** One message asks for the same id several times over. */
+  private lastIndex = -1;
+  private lastId = "";
 
   constructor(
     pattern: string,
@@ -30,10 +33,15 @@ class PatternIds implements DeviceIds {
   }
 
   at(index: number): string {
-    return this.prefix + String(index + 1).padStart(this.width, "0") + this.suffix;
+    if (index !== this.lastIndex) {
+      this.lastIndex = index;
+      this.lastId = this.prefix + String(index + 1).padStart(this.width, "0") + this.suffix;
+    }
+    return this.lastId;
   }
 
   indexOf(id: string): number | undefined {
+    if (id === this.lastId && this.lastIndex >= 0) return this.lastIndex;
     const index = Number(id.slice(this.prefix.length, id.length - this.suffix.length)) - 1;
     return Number.isInteger(index) && index >= 0 && index < this.count && this.at(index) === id ? index : undefined;
   }

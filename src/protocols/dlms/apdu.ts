@@ -1,7 +1,7 @@
 import type { EpochMicros } from "../../kernel/time.js";
 import { ByteReader, ByteWriter } from "../bytes.js";
 import { type Data, readData, TAG } from "./axdr.js";
-import { DATE_TIME_BYTES, decodeDateTime } from "./date-time.js";
+import { DATE_TIME_BYTES, readDateTime } from "./date-time.js";
 
 // IEC 62056-5-3: the xDLMS services that need no association, or a pre-established one.
 
@@ -9,7 +9,7 @@ export const APDU_TAG = { notification: 0x0f, getRequest: 0xc0, getResponse: 0xc
 /** The plain form of get, with no blocks and no list. */
 export const NORMAL = 1;
 export const OBJECT_UNDEFINED = 4;
-const OBIS_BYTES = 6;
+export const OBIS_BYTES = 6;
 
 /** An OBIS code as one number. */
 export type Obis = number;
@@ -17,11 +17,10 @@ export type Obis = number;
 export const obis = (a: number, b: number, c: number, d: number, e: number): Obis =>
   Buffer.of(a, b, c, d, e, 255).readUIntBE(0, OBIS_BYTES);
 
-export const obisIn = (data: Data | undefined): Obis | undefined =>
-  data instanceof Buffer && data.length === OBIS_BYTES ? data.readUIntBE(0, OBIS_BYTES) : undefined;
+export const readObis = (reader: ByteReader): Obis => reader.u16() * 2 ** 32 + reader.u32();
 
 export const writeObis = (writer: ByteWriter, code: Obis): ByteWriter =>
-  writer.u16(Math.floor(code / 2 ** 32)).u32(code % 2 ** 32);
+  writer.u16(Math.floor(code / 2 ** 32)).u32(code >>> 0);
 
 export interface Attribute {
   classId: number;
@@ -39,19 +38,24 @@ export function encodeGetRequest(invokeId: number, { classId, code, attribute }:
   return writeObis(writer, code).u8(attribute).u8(0).take();
 }
 
-function readNotification(reader: ByteReader): Apdu {
+/** What stands between a notification's tag and its body. */
+export function readNotificationHead(reader: ByteReader): { invokeId: number; time: EpochMicros | undefined } {
   const invokeId = reader.u32();
   let length = reader.u8();
   // Kaifa's meters put a type tag before the time's length.
   if (length === TAG.octets) length = reader.u8();
   if (length !== 0 && length !== DATE_TIME_BYTES) reader.fail(`has a time of ${length} bytes`);
-  const time = length === 0 ? undefined : decodeDateTime(reader.bytes(length));
+  return { invokeId, time: length === 0 ? undefined : readDateTime(reader) };
+}
+
+function readNotification(reader: ByteReader): Apdu {
+  const head = readNotificationHead(reader);
   const body = readData(reader);
   if (Array.isArray(body)) {
     // Kamstrup's meters pad with nulls that their count leaves out, so the count ends before the list does.
     while (reader.remaining > 0 && body.includes(null)) body.push(readData(reader, 1));
   }
-  return { type: "notification", invokeId, time, body };
+  return { type: "notification", ...head, body };
 }
 
 function readApdu(reader: ByteReader): Apdu {
@@ -68,7 +72,7 @@ function readApdu(reader: ByteReader): Apdu {
       result: reader.u8() === 0 ? { data: readData(reader) } : { error: reader.u8() },
     };
   }
-  const [classId, code, attribute] = [reader.u16(), obisIn(reader.bytes(OBIS_BYTES)) as Obis, reader.u8()];
+  const [classId, code, attribute] = [reader.u16(), readObis(reader), reader.u8()];
   if (reader.u8() !== 0) reader.fail("asks for selective access, which is not supported");
   return { type: "get-request", invokeId, classId, code, attribute };
 }

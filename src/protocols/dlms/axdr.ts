@@ -87,13 +87,9 @@ export function readData(reader: ByteReader, depth = 0): Data {
   }
 }
 
-export function writeOctets(writer: ByteWriter, octets: Uint8Array): ByteWriter {
-  return writer.u8(TAG.octets).length(octets.length).bytes(octets);
-}
-
 export function writeU64(writer: ByteWriter, value: number): ByteWriter {
   return writer
     .u8(TAG.u64)
     .u32(Math.floor(value / 2 ** 32))
-    .u32(value % 2 ** 32);
+    .u32(value >>> 0);
 }

@@ -1,6 +1,6 @@
 import { DAY, type EpochMicros, MILLISECOND, MINUTE } from "../../kernel/time.js";
 import type { TimeZone } from "../../kernel/time-zone.js";
-import type { ByteWriter } from "../bytes.js";
+import type { ByteReader, ByteWriter } from "../bytes.js";
 
 // IEC 62056-6-2, 4.6.1: the fields are local time, and UTC = local + deviation.
 
@@ -23,15 +23,20 @@ export function writeDateTime(writer: ByteWriter, time: EpochMicros, zone: TimeZ
 }
 
 /** Undefined unless the bytes name one instant. Without a deviation, the time is taken as UTC. */
-export function decodeDateTime(bytes: Buffer): EpochMicros | undefined {
-  if (bytes.length !== DATE_TIME_BYTES) return undefined;
-  const at = (offset: number): number => bytes[offset] as number;
-  const [year, month, day, hour, minute] = [bytes.readUInt16BE(0), at(2), at(3), at(5), at(6)];
+export function readDateTime(reader: ByteReader): EpochMicros | undefined {
+  const { buffer } = reader;
+  const start = reader.skip(DATE_TIME_BYTES);
+  const at = (offset: number): number => buffer[start + offset] as number;
+  const year = buffer.readUInt16BE(start);
+  const month = at(2);
+  const day = at(3);
+  const hour = at(5);
+  const minute = at(6);
   const second = at(7) === UNSPECIFIED ? 0 : at(7);
   const hundredths = at(8) === UNSPECIFIED ? 0 : at(8);
   const isDate = year >= 1900 && year <= 2200 && month >= 1 && month <= 12 && day >= 1 && day <= 31;
   if (!isDate || hour > 23 || minute > 59 || second > 59 || hundredths > 99) return undefined;
-  const deviation = bytes.readInt16BE(9);
+  const deviation = buffer.readInt16BE(start + 9);
   const local = Date.UTC(year, month - 1, day, hour, minute, second, 10 * hundredths) * MILLISECOND;
   return local + (deviation === UNSPECIFIED_DEVIATION ? 0 : deviation * MINUTE);
 }

@@ -1,20 +1,22 @@
 import { DecodeError } from "../../kernel/errors.js";
 import { type EpochMicros, SECOND } from "../../kernel/time.js";
 import type { TimeZone } from "../../kernel/time-zone.js";
-import { ByteWriter } from "../bytes.js";
+import { ByteReader, ByteWriter } from "../bytes.js";
 import {
   APDU_TAG,
   decodeApdu,
   encodeGetRequest,
   NORMAL,
+  OBIS_BYTES,
   OBJECT_UNDEFINED,
   type Obis,
   obis,
-  obisIn,
+  readNotificationHead,
+  readObis,
   writeObis,
 } from "../dlms/apdu.js";
-import { type Data, TAG, writeOctets, writeU64 } from "../dlms/axdr.js";
-import { DATE_TIME_BYTES, decodeDateTime, writeDateTime } from "../dlms/date-time.js";
+import { readData, TAG, writeU64 } from "../dlms/axdr.js";
+import { DATE_TIME_BYTES, readDateTime, writeDateTime } from "../dlms/date-time.js";
 import { unwrap, WPORT, wrap } from "../dlms/wrapper.js";
 import type {
   IntervalReading,
@@ -46,6 +48,7 @@ const EVENT_CODES: Record<MeterEventName, number> = { "power-up": 2, "last-gasp"
 const INVOKE_FLAGS = 0xc0;
 
 const writer = new ByteWriter();
+const clockWriter = new ByteWriter();
 
 function beginEntry(code: Obis, members: number): ByteWriter {
   return writeObis(writer.u8(TAG.structure).u8(members).u8(TAG.octets).u8(6), code);
@@ -55,48 +58,84 @@ function writeScalerAndUnit({ scaler, unit }: typeof MILLIWATT_HOURS): void {
   writer.u8(TAG.structure).u8(2).u8(TAG.i8).u8(scaler).u8(TAG.enum).u8(unit);
 }
 
-/** The entry for an OBIS code: the code, the value, and for a register its scaler and unit. */
-function entryIn(body: Data[], code: Obis): Data[] | undefined {
-  for (const entry of body) if (Array.isArray(entry) && obisIn(entry[0]) === code) return entry;
-  return undefined;
+/** The values of a push, by what their OBIS codes mean. */
+class Push {
+  serial: string | undefined = undefined;
+  time: EpochMicros | undefined = undefined;
+  eventCode: number | undefined = undefined;
+  status = 0;
+  centiseconds: number | undefined = undefined;
+  registerMilliWh: number | undefined = undefined;
+  intervalMilliWh: number | undefined = undefined;
 }
 
-function numberIn(body: Data[], code: Obis, name: string, inScaler = 0): number {
-  const entry = entryIn(body, code);
-  const value = entry?.[1];
-  if (typeof value !== "number") throw new DecodeError(`DLMS notification lacks its ${name}`);
-  const scaler = Array.isArray(entry?.[2]) ? entry[2][0] : 0;
-  return scaler === inScaler || typeof scaler !== "number" ? value : Math.round(value * 10 ** (scaler - inScaler));
+function expect(reader: ByteReader, tag: number, what: string): number {
+  return reader.u8() === tag ? reader.length() : reader.fail(`lacks ${what}`);
 }
 
-function decodePush(body: Data): IntervalReading | MeterEvent {
-  const entries = Array.isArray(body) ? body : [];
-  const serial = entryIn(entries, SERIAL)?.[1];
-  const clock = entryIn(entries, CLOCK)?.[1];
-  const time = clock instanceof Buffer ? decodeDateTime(clock) : undefined;
-  if (!(serial instanceof Buffer) || time === undefined)
-    throw new DecodeError("DLMS notification lacks its serial number or clock");
-  const id = serial.toString();
-  if (entries.length < 6) {
-    const code = numberIn(entries, EVENT_CODE, "event code");
-    const event = (Object.keys(EVENT_CODES) as MeterEventName[]).find((name) => EVENT_CODES[name] === code);
-    if (!event) throw new DecodeError(`DLMS notification has the unknown event code ${code}`);
-    return { type: "event", id, at: time, event };
+/** A value in units of ten to the power `inScaler`. A register has its own scaler after it. */
+function readNumber(reader: ByteReader, members: number, inScaler = 0): number {
+  const value = readData(reader);
+  const unit = members > 2 ? readData(reader) : undefined;
+  const scaler = Array.isArray(unit) ? unit[0] : 0;
+  if (typeof value !== "number" || typeof scaler !== "number")
+    return reader.fail("has an entry that should be a number");
+  const scaled = scaler === inScaler ? value : Math.round(value * 10 ** (scaler - inScaler));
+  return Number.isSafeInteger(scaled) ? scaled : reader.fail("has a number out of range");
+}
+
+/** Reads one entry: an OBIS code, a value, and for a register its scaler and unit. One that is not known is passed over. */
+function readEntry(reader: ByteReader, push: Push): void {
+  const members = expect(reader, TAG.structure, "an entry");
+  if (members < 2 || members > 3 || expect(reader, TAG.octets, "an OBIS code") !== OBIS_BYTES)
+    reader.fail("has a malformed entry");
+  const code = readObis(reader);
+  if (code === SERIAL) push.serial = reader.text(expect(reader, TAG.octets, "a serial number"), "utf8");
+  else if (code === CLOCK)
+    push.time = expect(reader, TAG.octets, "a time") === DATE_TIME_BYTES ? readDateTime(reader) : undefined;
+  else if (code === STATUS) push.status = readNumber(reader, members);
+  else if (code === PERIOD) push.centiseconds = readNumber(reader, members, CENTISECONDS.scaler);
+  else if (code === IMPORT_REGISTER) push.registerMilliWh = readNumber(reader, members, MILLIWATT_HOURS.scaler);
+  else if (code === IMPORT_INTERVAL) push.intervalMilliWh = readNumber(reader, members, MILLIWATT_HOURS.scaler);
+  else if (code === EVENT_CODE) push.eventCode = readNumber(reader, members);
+  else for (let member = 1; member < members; member++) readData(reader);
+}
+
+/** Reads straight from the bytes, with no tree in between: this is the head-end's busiest path. */
+function decodePush(apdu: Buffer): IntervalReading | MeterEvent {
+  const reader = new ByteReader(apdu, "DLMS notification", 1);
+  const push = new Push();
+  readNotificationHead(reader);
+  for (let entries = expect(reader, TAG.structure, "a list of entries"); entries > 0; entries--)
+    readEntry(reader, push);
+  reader.expectEnd();
+  const { serial: id, time, eventCode, status, centiseconds, registerMilliWh, intervalMilliWh } = push;
+  if (id === undefined || time === undefined) return reader.fail("lacks its serial number or clock");
+  if (eventCode !== undefined) {
+    const event = (Object.keys(EVENT_CODES) as MeterEventName[]).find((name) => EVENT_CODES[name] === eventCode);
+    return { type: "event", id, at: time, event: event ?? reader.fail(`has the unknown event code ${eventCode}`) };
   }
-  const status = numberIn(entries, STATUS, "status");
+  if (centiseconds === undefined || registerMilliWh === undefined || intervalMilliWh === undefined) {
+    return reader.fail("lacks its period, register or interval energy");
+  }
+  const quality =
+    status & STATUS_BITS["power-down"] ? "power-down" : status & STATUS_BITS.missing ? "missing" : "actual";
   return {
     type: "reading",
     id,
-    start: time - (numberIn(entries, PERIOD, "period", CENTISECONDS.scaler) * SECOND) / 100,
+    start: time - (centiseconds * SECOND) / 100,
     end: time,
-    registerMilliWh: numberIn(entries, IMPORT_REGISTER, "register", MILLIWATT_HOURS.scaler),
-    intervalMilliWh: numberIn(entries, IMPORT_INTERVAL, "interval energy", MILLIWATT_HOURS.scaler),
-    quality: status & STATUS_BITS["power-down"] ? "power-down" : status & STATUS_BITS.missing ? "missing" : "actual",
+    registerMilliWh,
+    intervalMilliWh,
+    quality,
   };
 }
 
 /** Data-notifications in which each value stands beside its OBIS code, so that they can be read with no object list. */
 export class DlmsMeterCodec implements MeterCodec {
+  /** A whole fleet reports the same interval, so its end is encoded once. */
+  private clock: { time: EpochMicros; bytes: Buffer } = { time: -1, bytes: Buffer.alloc(0) };
+
   constructor(
     private readonly zone: TimeZone,
     /** On UDP each APDU has the wrapper's header before it. */
@@ -108,7 +147,7 @@ export class DlmsMeterCodec implements MeterCodec {
     writer.u8(APDU_TAG.notification).u32(sequence & 0xffffff);
     writer.u8(0).u8(TAG.structure);
     writer.u8(report.type === "reading" ? 6 : 3);
-    writeOctets(beginEntry(SERIAL, 2), Buffer.from(report.id));
+    beginEntry(SERIAL, 2).u8(TAG.octets).countedText(report.id);
     beginEntry(CLOCK, 2);
     this.writeClock(report.type === "reading" ? report.end : report.at);
     if (report.type === "event") beginEntry(EVENT_CODE, 2).u8(TAG.u8).u8(EVENT_CODES[report.event]);
@@ -127,8 +166,9 @@ export class DlmsMeterCodec implements MeterCodec {
   }
 
   decodeReport(payload: Buffer): MeterReport {
-    const apdu = decodeApdu(this.isWrapped ? unwrap(payload).apdu : payload);
-    if (apdu.type === "notification") return decodePush(apdu.body);
+    const bytes = this.isWrapped ? unwrap(payload).apdu : payload;
+    if (bytes[0] === APDU_TAG.notification) return decodePush(bytes);
+    const apdu = decodeApdu(bytes);
     if (apdu.type === "get-response" && "data" in apdu.result && typeof apdu.result.data === "number") {
       return { type: "register", registerMilliWh: apdu.result.data };
     }
@@ -147,7 +187,7 @@ export class DlmsMeterCodec implements MeterCodec {
       apdu.classId === classId && apdu.code === code && apdu.attribute === attribute;
     writer.u8(APDU_TAG.getResponse).u8(NORMAL).u8(apdu.invokeId);
     if (asksFor(CLASS.register, IMPORT_REGISTER, ATTRIBUTE.value)) writeU64(writer.u8(0), registerMilliWh);
-    else if (asksFor(CLASS.data, SERIAL, ATTRIBUTE.value)) writeOctets(writer.u8(0), Buffer.from(id));
+    else if (asksFor(CLASS.data, SERIAL, ATTRIBUTE.value)) writer.u8(0).u8(TAG.octets).countedText(id);
     else if (asksFor(CLASS.register, IMPORT_REGISTER, ATTRIBUTE.scalerAndUnit)) {
       writer.u8(0);
       writeScalerAndUnit(MILLIWATT_HOURS);
@@ -159,6 +199,7 @@ export class DlmsMeterCodec implements MeterCodec {
   }
 
   private writeClock(time: EpochMicros): void {
-    writeDateTime(writer.u8(TAG.octets).u8(DATE_TIME_BYTES), time, this.zone);
+    if (time !== this.clock.time) this.clock = { time, bytes: writeDateTime(clockWriter, time, this.zone).take() };
+    writer.u8(TAG.octets).u8(DATE_TIME_BYTES).bytes(this.clock.bytes);
   }
 }

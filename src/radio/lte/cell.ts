@@ -1,8 +1,8 @@
-import type { Kernel } from "../../kernel/kernel.js";
+import { Fifo } from "../../kernel/fifo.js";
+import type { Kernel, Schedule } from "../../kernel/kernel.js";
 import type { Random } from "../../kernel/random.js";
 import { BusyMap } from "../../kernel/slots.js";
 import { type Micros, SECOND } from "../../kernel/time.js";
-import { Timer, TimerKind } from "../../kernel/timers.js";
 import type { Direction, DropReason } from "../../kernel/traffic.js";
 import type {
   AirPacket,
@@ -41,17 +41,13 @@ class Context<P extends AirPacket> {
   timesBlocked = 0;
   readonly up: UplinkLane<P>;
   readonly down: Lane<P>;
-  /** Ends the present state: the pause after a blocked access, the set-up, or the quiet time before release. */
-  readonly timer: Timer<Context<P>>;
 
   constructor(
     readonly node: NodeId,
     link: Link,
-    timerKind: TimerKind<Context<P>>,
   ) {
     this.up = new UplinkLane(link.up, node);
     this.down = new Lane(link.down);
-    this.timer = new Timer(timerKind, this);
   }
 }
 
@@ -68,7 +64,10 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
   private readonly paging: Paging<Context<P>>;
   private readonly uplink: Uplink<P>;
   private readonly downlink: Downlink<P>;
-  private readonly timerKind: TimerKind<Context<P>>;
+  /** Ends the pause after a blocked access, or the set-up after a successful one. */
+  private readonly endWaitAt: Schedule<Context<P>>;
+  /** Every context, to be looked at in turn. The inactivity timer has no event: it is read when it matters. */
+  private readonly roll = new Fifo<Context<P>>();
 
   constructor(
     private readonly options: LteOptions,
@@ -78,10 +77,13 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     const stream = (purpose: string): Random => cell.random.child(purpose).stream();
     this.kernel = kernel;
     this.random = stream("retry");
-    this.budget = new LinkBudget(options);
+    this.budget = LinkBudget.of(options);
     this.rules = new QueueRules(cell, options.queueLimit, OVERHEAD_BYTES);
     this.subframes = { up: new Subframes("up", options, sink), down: new Subframes("down", options, sink) };
-    this.timerKind = new TimerKind(kernel, (context) => this.endState(context));
+    this.endWaitAt = kernel.handler((context) => {
+      if (context.state === "blocked") this.startAccess(context);
+      else if (context.state === "setup") this.connect(context);
+    });
     this.randomAccess = new RandomAccess(kernel, stream("access"), options.access, this.subframes, {
       succeeded: (context) => this.accessSucceeded(context),
       blocked: (context) => this.accessBlocked(context),
@@ -116,17 +118,19 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     const suspension = this.stations.suspension(node);
     if (suspension) return suspension;
     let context = this.contexts.get(node);
-    if (!context) {
+    if (!context || this.hasGoneIdle(context)) {
       const link = this.linkOf(node);
       if (!link) return "out-of-range";
-      context = this.contexts.set(node, new Context(node, link, this.timerKind));
+      if (context) context.state = "gone";
+      this.forgetIdleDevices();
+      context = this.contexts.set(node, new Context(node, link));
+      this.roll.push(context);
       if (direction === "down") this.paging.page(context, node);
     }
     const lane = direction === "up" ? context.up : context.down;
     if (!lane.push(this.rules, flow, QCI_PRIORITY[this.stations.qosOf(flow).qci] as number, packet))
       return "queue-full";
 
-    if (context.state === "connected") context.timer.set(this.kernel.now + this.options.inactivityTimer);
     if (direction === "down") this.downlink.announce(lane, packet.bytes + OVERHEAD_BYTES);
     else if (context.state === "paging") this.startAccess(context);
     else if (context.state === "connected") this.uplink.request(context.up);
@@ -179,7 +183,6 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
 
   private startAccess(context: Context<P>): void {
     context.state = "access";
-    context.timer.clear();
     context.access = this.randomAccess.start(context);
   }
 
@@ -188,7 +191,7 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     context.timesBlocked = 0;
     context.state = "setup";
     // A connected device that only lost its scheduling requests has its bearers already.
-    context.timer.set(this.kernel.now + (context.up.open ? 0 : this.options.setupDelay));
+    this.endWaitAt(this.kernel.now + (context.up.open ? 0 : this.options.setupDelay), context);
   }
 
   private accessBlocked(context: Context<P>): void {
@@ -198,21 +201,27 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
       return;
     }
     context.state = "blocked";
-    context.timer.set(this.kernel.now + retryAfter + this.random.below(retryAfter));
+    this.endWaitAt(this.kernel.now + retryAfter + this.random.below(retryAfter), context);
   }
 
-  private endState(context: Context<P>): void {
-    if (context.state === "blocked") this.startAccess(context);
-    else if (context.state === "setup") this.connect(context);
-    else if (context.up.isEmpty && context.down.isEmpty) this.release(context, "radio-loss");
-    else context.timer.set(this.kernel.now + this.options.inactivityTimer);
+  private hasGoneIdle({ state, up, down }: Context<P>): boolean {
+    const quietFor = this.kernel.now - Math.max(up.lastBlockAt, down.lastBlockAt);
+    return state === "connected" && quietFor >= this.options.inactivityTimer && up.isEmpty && down.isEmpty;
+  }
+
+  /** Two are looked at for each that is made, which keeps the idle ones to a fraction of the whole. */
+  private forgetIdleDevices(): void {
+    for (let looks = Math.min(2, this.roll.length); looks > 0; looks--) {
+      const context = this.roll.shift() as Context<P>;
+      if (this.hasGoneIdle(context)) this.contexts.delete(context.node);
+      else if (context.state !== "gone") this.roll.push(context);
+    }
   }
 
   private connect(context: Context<P>): void {
     const { up, down } = context;
     const { now } = this.kernel;
     context.state = "connected";
-    context.timer.set(now + this.options.inactivityTimer);
     up.open = down.open = true;
     up.markAccessEnd(now);
     down.markAccessEnd(now);
@@ -220,10 +229,9 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     this.downlink.resume(down);
   }
 
-  /** Back to idle. Whatever is still queued is dropped for this reason. */
+  /** Back to idle at once. Whatever is still queued is dropped for this reason. */
   private release(context: Context<P>, reason: DropReason): void {
     context.state = "gone";
-    context.timer.clear();
     if (context.access) context.access.cancelled = true;
     context.up.close(reason);
     context.down.close(reason);

@@ -36,7 +36,7 @@ export class Downlink<P extends AirPacket> extends SharedChannel<P, Lane<P>> {
     // The rest of the block is padding: a packet that is still being processed cannot use it.
     const padding = Math.max(0, lane.grantedBytes - lane.wantedBytes);
     lane.grantedBytes -= padding;
-    block.pieces = lane.cut(block.bytes - padding, now, now + DECODE_DELAY);
+    block.piece = lane.cut(block.bytes - padding, now, now + DECODE_DELAY);
     this.decodeAt(now + DECODE_DELAY, block);
   }
 

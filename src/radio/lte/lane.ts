@@ -6,11 +6,13 @@ import type { Rate } from "./link.js";
 import { Claimant } from "./proportional-fair.js";
 import { FIRST_ORDINARY_PRIORITY } from "./qci.js";
 
+/** A lane's bearers form a chain, in order of QCI priority. Nearly always it has one link. */
 class Bearer<P extends AirPacket> extends LinkQueue<P> {
   constructor(
     rules: QueueRules<P>,
     readonly flow: FlowId,
     readonly priority: number,
+    public next: Bearer<P> | undefined,
   ) {
     super(rules);
   }
@@ -23,8 +25,8 @@ export class Lane<P extends AirPacket> extends Claimant {
   /** Bytes granted so far, and how far the scheduler knows that it must go. It never sees the true uplink queue. */
   grantedBytes = 0;
   wantedBytes = 0;
-  /** In order of QCI priority. */
-  private bearers: Bearer<P>[] = [];
+  lastBlockAt: Micros = 0;
+  private first: Bearer<P> | undefined = undefined;
 
   constructor(readonly rate: Rate) {
     super(rate.bitsPerPrb);
@@ -36,44 +38,49 @@ export class Lane<P extends AirPacket> extends Claimant {
 
   get unsentBytes(): number {
     let bytes = 0;
-    for (const bearer of this.bearers) bytes += bearer.unsentBytes;
+    for (let bearer = this.first; bearer; bearer = bearer.next) bytes += bearer.unsentBytes;
     return bytes;
   }
 
   get isEmpty(): boolean {
-    for (const bearer of this.bearers) if (!bearer.isEmpty) return false;
+    for (let bearer = this.first; bearer; bearer = bearer.next) if (!bearer.isEmpty) return false;
     return true;
   }
 
   /** Returns false when the bearer's queue is full. */
   push(rules: QueueRules<P>, flow: FlowId, priority: number, packet: P): boolean {
-    for (const bearer of this.bearers) if (bearer.flow === flow) return bearer.push(packet);
-    const bearer = new Bearer(rules, flow, priority);
-    this.bearers =
-      this.bearers.length === 0 ? [bearer] : [...this.bearers, bearer].sort((a, b) => a.priority - b.priority);
+    let before: Bearer<P> | undefined;
+    for (let bearer = this.first; bearer && bearer.priority <= priority; bearer = bearer.next) {
+      if (bearer.flow === flow) return bearer.push(packet);
+      before = bearer;
+    }
+    const bearer = new Bearer(rules, flow, priority, before ? before.next : this.first);
+    if (before) before.next = bearer;
+    else this.first = bearer;
     this.urgent ||= priority < FIRST_ORDINARY_PRIORITY;
     return bearer.push(packet);
   }
 
   /** Fills a block from the bearers in order of priority. */
-  cut(bytes: number, sentAt: Micros, dueAt: Micros): Piece<P>[] {
-    const pieces: Piece<P>[] = [];
+  cut(bytes: number, sentAt: Micros, dueAt: Micros): Piece<P> | undefined {
+    let pieces: Piece<P> | undefined;
     let room = bytes;
-    for (const bearer of this.bearers) {
+    for (let bearer = this.first; bearer; bearer = bearer.next) {
       const piece = bearer.cut(room, sentAt, dueAt);
       if (!piece) continue;
-      pieces.push(piece);
+      piece.next = pieces;
+      pieces = piece;
       room -= piece.bytes;
     }
     return pieces;
   }
 
   markAccessEnd(time: Micros): void {
-    for (const bearer of this.bearers) bearer.accessEndedAt = time;
+    for (let bearer = this.first; bearer; bearer = bearer.next) bearer.accessEndedAt = time;
   }
 
   close(reason: DropReason): void {
     this.open = false;
-    for (const bearer of this.bearers) bearer.flush(reason);
+    for (let bearer = this.first; bearer; bearer = bearer.next) bearer.flush(reason);
   }
 }

@@ -23,6 +23,8 @@ const MAX_UPLINK_CQI = 10;
 /** Assumption: a device short of power takes the CQI that carries most in a grant of up to this many blocks. */
 const TYPICAL_UPLINK_PRBS = 4;
 
+const MAX_PATH_LOSS_TENTHS = 5000;
+
 export const totalPrbs = ({ bandwidth }: LteOptions): number => PRBS_BY_HERTZ[bandwidth] as number;
 
 export function blockBytes(direction: Direction, cqi: number, prbs: number): number {
@@ -69,15 +71,24 @@ function isDftSize(prbs: number): boolean {
 
 export type Link = Record<Direction, Rate>;
 
+const budgets = new WeakMap<LteOptions, LinkBudget>();
+
 /** Turns path loss into a CQI each way. */
 export class LinkBudget {
   private readonly prbs: number;
   /** Signal over noise in one resource block, with no path loss. The device puts all its power in that block. */
   private readonly gainDb: Record<Direction, number>;
-  /** Links by path loss in tenths of a dB, so that a million devices share a few hundred. */
-  private readonly links = new Map<number, Link | null>();
+  /** Links by path loss in tenths of a dB. Alike ones are one object, so a million devices share a few dozen. */
+  private readonly links: (Link | null | undefined)[] = new Array(MAX_PATH_LOSS_TENTHS + 1);
+  private readonly distinctLinks = new Map<string, Link>();
 
-  constructor(private readonly options: LteOptions) {
+  /** The cells of one `count` have the same options, and share a budget. */
+  static of(options: LteOptions): LinkBudget {
+    if (!budgets.has(options)) budgets.set(options, new LinkBudget(options));
+    return budgets.get(options) as LinkBudget;
+  }
+
+  private constructor(private readonly options: LteOptions) {
     const { baseStation, station, margin } = options;
     this.prbs = totalPrbs(options);
     const shared = baseStation.gain + station.gain - margin - noiseDbm(PRB_HERTZ);
@@ -89,14 +100,17 @@ export class LinkBudget {
 
   /** Null out of range. */
   linkAt(pathLossDb: number): Link | null {
-    const tenths = Math.round(10 * pathLossDb);
-    let link = this.links.get(tenths);
-    if (link === undefined) {
-      const [up, down] = [this.uplink(tenths / 10), this.downlink(tenths / 10)];
-      link = up && down ? { up, down } : null;
-      this.links.set(tenths, link);
-    }
-    return link;
+    const tenths = Math.max(0, Math.min(MAX_PATH_LOSS_TENTHS, Math.round(10 * pathLossDb)));
+    if (this.links[tenths] === undefined) this.links[tenths] = this.compute(tenths / 10);
+    return this.links[tenths];
+  }
+
+  private compute(pathLossDb: number): Link | null {
+    const [up, down] = [this.uplink(pathLossDb), this.downlink(pathLossDb)];
+    if (!up || !down) return null;
+    const key = `${up.cqi} ${up.maxPrbs} ${down.cqi}`;
+    if (!this.distinctLinks.has(key)) this.distinctLinks.set(key, { up, down });
+    return this.distinctLinks.get(key) as Link;
   }
 
   private uplink(pathLossDb: number): Rate | undefined {

@@ -19,6 +19,9 @@ const MAX_MESSAGE_TRANSMISSIONS = 5;
 /** Assumption: each of messages 2 to 4 fits one resource block. */
 const MESSAGE_PRBS = 1;
 
+/** TR 37.868 stands in for power ramping with a detection probability of 1 − e^−i at the i-th attempt. */
+const DETECTION = Array.from({ length: 40 }, (_, attempt) => 1 - Math.exp(-attempt));
+
 /** One device's way through the procedure. */
 export class Access<Device> {
   /** Set when the device leaves the air. The procedure then ends without a word. */
@@ -29,6 +32,8 @@ export class Access<Device> {
 
   constructor(readonly device: Device) {}
 }
+
+const isCancelled = (access: Access<unknown>): boolean => access.cancelled;
 
 export interface AccessOutcomes<Device> {
   succeeded(device: Device): void;
@@ -88,7 +93,8 @@ export class RandomAccess<Device> {
   }
 
   private resolveSlot(subframe: number): void {
-    const contenders = (this.slots.get(subframe) ?? []).filter((access) => !access.cancelled);
+    const joined = this.slots.get(subframe) ?? [];
+    const contenders = joined.some(isCancelled) ? joined.filter((access) => !access.cancelled) : joined;
     this.slots.delete(subframe);
     const detected = this.random.shuffle(this.sendPreambles(contenders));
 
@@ -128,8 +134,7 @@ export class RandomAccess<Device> {
       log.attempts++;
       if (collided) log.collided++;
       if (collided && options.collisions === "lost-at-msg1") continue;
-      // TR 37.868 stands in for power ramping with a detection probability of 1 − e^−i at the i-th attempt.
-      const heard = !options.powerRamping || random.chance(1 - Math.exp(-attempts));
+      const heard = !options.powerRamping || random.chance(DETECTION[attempts] ?? 1);
       if (heard && !detected.includes(preamble)) detected.push(preamble);
     }
     return detected;

@@ -20,7 +20,8 @@ const MAX_RLC_RETRIES = 4;
 
 /** A transport block, from its grant to its fate. */
 export class Block<P extends AirPacket, L extends Lane<P>> {
-  pieces: Piece<P>[] = [];
+  /** The first of its pieces: there is one for each bearer that it draws on. */
+  piece: Piece<P> | undefined = undefined;
   transmissions = 0;
   /** Uplink: the buffer report that it carries, as the `wantedBytes` that it implies. Zero for an empty buffer. */
   report = 0;
@@ -80,6 +81,9 @@ export abstract class SharedChannel<P extends AirPacket, L extends Lane<P>> {
   /** A block has been decoded, or lost for good. */
   protected abstract settled(block: Block<P, L>, lost: boolean): void;
 
+  /** A subframe has been shared out. There is one for as long as any lane waits. */
+  protected sharedOut(): void {}
+
   /** Tells the scheduler that a lane may have a backlog. */
   protected offer(lane: L): void {
     if (lane.backlogBytes <= 0) return;
@@ -98,6 +102,7 @@ export abstract class SharedChannel<P extends AirPacket, L extends Lane<P>> {
     const subframe = this.lastTick + this.grantLead / SUBFRAME;
     this.grantRepeats(subframe);
     this.grantNewBlocks(subframe);
+    this.sharedOut();
     this.ticking = false;
     if (this.repeats.length > 0 || !this.scheduler.isEmpty) this.wake();
   }
@@ -153,6 +158,7 @@ export abstract class SharedChannel<P extends AirPacket, L extends Lane<P>> {
       return;
     }
     this.settled(block, failed);
-    for (const piece of block.pieces) piece.queue.settle(piece, failed);
+    for (let { piece } = block; piece; piece = piece.next) piece.queue.settle(piece, failed);
+    block.lane.lastBlockAt = this.kernel.now;
   }
 }

@@ -57,7 +57,7 @@ export class Subframes {
   }
 
   private open(subframe: number): number {
-    const slot = subframe % WINDOW;
+    const slot = subframe & (WINDOW - 1);
     if (this.numbers[slot] !== subframe) {
       const hasPrach = this.direction === "up" && nextAccessSlot(subframe, this.options.access.period) === subframe;
       this.numbers[slot] = subframe;

@@ -1,6 +1,6 @@
+import { Fifo } from "../../kernel/fifo.js";
 import type { Schedule } from "../../kernel/kernel.js";
 import { type Micros, modulo } from "../../kernel/time.js";
-import { Timer, TimerKind } from "../../kernel/timers.js";
 import type { AirPacket, NodeId } from "../cell.js";
 import { Lane } from "./lane.js";
 import { type Rate, SUBFRAME } from "./link.js";
@@ -17,7 +17,6 @@ export class UplinkLane<P extends AirPacket> extends Lane<P> {
   requestedAt: Micros = -1;
   /** Grants not yet used, and buffer reports on the air: each will tell the scheduler more. */
   newsUnderWay = 0;
-  giveUp: Timer<UplinkLane<P>> | undefined = undefined;
 
   constructor(
     rate: Rate,
@@ -31,19 +30,17 @@ export class UplinkLane<P extends AirPacket> extends Lane<P> {
 export class Uplink<P extends AirPacket> extends SharedChannel<P, UplinkLane<P>> {
   private readonly hearRequestAt: Schedule<UplinkLane<P>>;
   private readonly transmitAt: Schedule<Block<P, UplinkLane<P>>>;
-  private readonly giveUpKind: TimerKind<UplinkLane<P>>;
+  /** Requests in the order heard. Most have been answered by the time they reach the front. */
+  private readonly heard = new Fifo<{ lane: UplinkLane<P>; requestedAt: Micros }>();
 
   /** `requestsFailed` is called when a device has sent `srMax` requests in vain, and falls back on random access. */
-  constructor(parts: ChannelParts, requestsFailed: (node: NodeId) => void) {
+  constructor(
+    parts: ChannelParts,
+    private readonly requestsFailed: (node: NodeId) => void,
+  ) {
     super(parts, GRANT_TO_TRANSMISSION);
     this.hearRequestAt = this.kernel.handler((lane) => this.hearRequest(lane));
     this.transmitAt = this.kernel.handler((block) => this.transmit(block));
-    this.giveUpKind = new TimerKind(this.kernel, (lane) => {
-      if (!lane.open) return;
-      lane.requestedAt = -1;
-      lane.wantedBytes = lane.grantedBytes;
-      requestsFailed(lane.node);
-    });
   }
 
   /** Sends a scheduling request, if the lane holds data that the scheduler would not otherwise hear of. */
@@ -56,10 +53,23 @@ export class Uplink<P extends AirPacket> extends SharedChannel<P, UplinkLane<P>>
     this.hearRequestAt(lane.requestedAt + REQUEST_TO_GRANT, lane);
   }
 
+  protected override sharedOut(): void {
+    const giveUpBefore = this.kernel.now - this.options.srMax * this.options.srPeriod - REQUEST_TO_GRANT;
+    for (let oldest = this.heard.peek(); oldest; oldest = this.heard.peek()) {
+      const { lane, requestedAt } = oldest;
+      const isWaiting = lane.open && lane.requestedAt === requestedAt;
+      if (isWaiting && requestedAt > giveUpBefore) return;
+      this.heard.shift();
+      if (!isWaiting) continue;
+      lane.requestedAt = -1;
+      lane.wantedBytes = lane.grantedBytes;
+      this.requestsFailed(lane.node);
+    }
+  }
+
   protected granted(block: Block<P, UplinkLane<P>>): void {
     const { lane } = block;
     lane.requestedAt = -1;
-    lane.giveUp?.clear();
     lane.newsUnderWay++;
     this.transmitAt(this.kernel.now + GRANT_TO_TRANSMISSION, block);
   }
@@ -75,15 +85,14 @@ export class Uplink<P extends AirPacket> extends SharedChannel<P, UplinkLane<P>>
   private hearRequest(lane: UplinkLane<P>): void {
     // A request carries no size.
     lane.wantedBytes = lane.grantedBytes + this.options.firstGrant;
-    lane.giveUp ??= new Timer(this.giveUpKind, lane);
-    lane.giveUp.set(lane.requestedAt + this.options.srMax * this.options.srPeriod + REQUEST_TO_GRANT + SUBFRAME);
+    this.heard.push({ lane, requestedAt: lane.requestedAt });
     this.offer(lane);
   }
 
   private transmit(block: Block<P, UplinkLane<P>>): void {
     const { lane } = block;
     const { now } = this.kernel;
-    block.pieces = lane.cut(block.bytes, now, now + DECODE_DELAY);
+    block.piece = lane.cut(block.bytes, now, now + DECODE_DELAY);
     const left = lane.unsentBytes;
     if (left > 0) block.report = block.grantedUpTo + left;
     else lane.newsUnderWay--;

@@ -1,0 +1,64 @@
+import type { Micros } from "../kernel/time.js";
+
+const BATCH_BYTES = 2 ** 20;
+/** Time, fleet, sender, and the lengths of the topic and the payload. */
+const HEADER_BYTES = 8 + 4 * 4;
+const NO_SENDER = -1;
+
+/** One message as it reached the head-end: by MQTT if it has a topic, and otherwise by WebSocket or UDP. */
+export interface Arrival {
+  at: Micros;
+  fleet: number;
+  sender: number | undefined;
+  topic: string | undefined;
+  payload: Buffer;
+}
+
+/** Packs arrivals into buffers that can be handed to another thread whole. */
+export class ArrivalBatches {
+  private readonly full: Uint8Array[] = [];
+  private buffer = Buffer.allocUnsafeSlow(BATCH_BYTES);
+  private offset = 0;
+
+  add(at: Micros, fleet: number, sender: number | undefined, topic: string, payload: Buffer): void {
+    if (this.offset + HEADER_BYTES + 3 * topic.length + payload.length > BATCH_BYTES) this.closeBatch();
+    const { buffer, offset } = this;
+    const topicBytes = topic === "" ? 0 : buffer.write(topic, offset + HEADER_BYTES);
+    buffer.writeDoubleLE(at, offset);
+    buffer.writeInt32LE(fleet, offset + 8);
+    buffer.writeInt32LE(sender ?? NO_SENDER, offset + 12);
+    buffer.writeInt32LE(topicBytes, offset + 16);
+    buffer.writeInt32LE(payload.length, offset + 20);
+    buffer.set(payload, offset + HEADER_BYTES + topicBytes);
+    this.offset += HEADER_BYTES + topicBytes + payload.length;
+  }
+
+  /** The batches that are full. With `all`, the last one too. */
+  take(all: boolean): Uint8Array[] {
+    if (all && this.offset > 0) this.closeBatch();
+    return this.full.splice(0);
+  }
+
+  private closeBatch(): void {
+    this.full.push(this.buffer.subarray(0, this.offset));
+    this.buffer = Buffer.allocUnsafeSlow(BATCH_BYTES);
+    this.offset = 0;
+  }
+}
+
+export function* arrivalsIn(batch: Uint8Array): Generator<Arrival> {
+  const buffer = Buffer.from(batch.buffer, batch.byteOffset, batch.length);
+  for (let offset = 0; offset < buffer.length; ) {
+    const sender = buffer.readInt32LE(offset + 12);
+    const topicEnd = offset + HEADER_BYTES + buffer.readInt32LE(offset + 16);
+    const end = topicEnd + buffer.readInt32LE(offset + 20);
+    yield {
+      at: buffer.readDoubleLE(offset),
+      fleet: buffer.readInt32LE(offset + 8),
+      sender: sender === NO_SENDER ? undefined : sender,
+      topic: topicEnd > offset + HEADER_BYTES ? buffer.toString("utf8", offset + HEADER_BYTES, topicEnd) : undefined,
+      payload: buffer.subarray(topicEnd, end),
+    };
+    offset = end;
+  }
+}

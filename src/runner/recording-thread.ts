@@ -1,0 +1,39 @@
+// The worker that decodes and stores what a simulation delivers, while the engine runs on.
+
+import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
+import type { EpochMicros } from "../kernel/time.js";
+import { RunStore } from "../store/run-store.js";
+import { arrivalsIn } from "./arrival-batch.js";
+import { type Complaint, Complaints } from "./complaints.js";
+import { hostHeadEnd, type Provisioning } from "./hosted-head-end.js";
+import { notify, serve } from "./threads.js";
+
+export class RecordingThread {
+  private headEnd!: HeadEnd;
+  private store!: RunStore;
+  private start: EpochMicros = 0;
+  private now: EpochMicros = 0;
+
+  open(provisioning: Provisioning, folder: string, start: EpochMicros): void {
+    const now = (): EpochMicros => this.now;
+    this.start = start;
+    this.store = new RunStore(folder, now);
+    this.headEnd = hostHeadEnd(provisioning, now, this.store, new Complaints(notify<Complaint>));
+  }
+
+  record(batch: Uint8Array): void {
+    for (const { at, fleet, sender, topic, payload } of arrivalsIn(batch)) {
+      this.now = this.start + at;
+      if (topic === undefined) this.headEnd.receive(fleet, sender, payload);
+      else this.headEnd.receivePublish(fleet, topic, payload);
+    }
+    this.store.commit();
+  }
+
+  close(): HeadEndStats {
+    this.store.close();
+    return this.headEnd.stats();
+  }
+}
+
+serve(new RecordingThread());

@@ -1,0 +1,78 @@
+import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
+import type { EpochMicros, Micros } from "../kernel/time.js";
+import { isAnswered } from "../protocols/payload-format.js";
+import type { Receiver } from "../world/memory-link.js";
+import { ArrivalBatches } from "./arrival-batch.js";
+import { type Complaint, Complaints } from "./complaints.js";
+import { hostHeadEnd, type Provisioning } from "./hosted-head-end.js";
+import type { RecordingThread } from "./recording-thread.js";
+import { Thread } from "./threads.js";
+
+/** The engine waits when the recording thread is this many batches behind. */
+const MAX_BATCHES_BEHIND = 16;
+
+/**
+ * The head-end of a simulation. With a folder to write, decoding and storing go on a second thread. The engine
+ * cannot wait there for an answer, so fleets that get answers are heard by the apps on this thread as well.
+ */
+export class VirtualHeadEnd implements Receiver {
+  readonly apps: HeadEnd;
+  private readonly thread: Thread<RecordingThread, Complaint> | undefined;
+  private readonly batches = new ArrivalBatches();
+  private readonly recording: Promise<unknown>[] = [];
+  private readonly isHeardHere: boolean[];
+
+  constructor(
+    provisioning: Provisioning,
+    folder: string | undefined,
+    start: EpochMicros,
+    private readonly elapsed: () => Micros,
+    tell: (complaint: Complaint) => void,
+  ) {
+    this.apps = hostHeadEnd(
+      provisioning,
+      () => start + elapsed(),
+      undefined,
+      folder === undefined ? new Complaints(tell) : undefined,
+    );
+    this.isHeardHere = provisioning.rosters.map(({ format }) => folder === undefined || isAnswered(format));
+    if (folder === undefined) return;
+    this.thread = new Thread(new URL("recording-thread.js", import.meta.url), tell, () => {});
+    this.track(this.thread.call("open", provisioning, folder, start));
+  }
+
+  receive(fleet: number, sender: number | undefined, payload: Buffer): Buffer | undefined {
+    if (this.thread) this.batches.add(this.elapsed(), fleet, sender, "", payload);
+    return this.isHeardHere[fleet] ? this.apps.receive(fleet, sender, payload) : undefined;
+  }
+
+  receivePublish(fleet: number, topic: string, payload: Buffer): ReturnType<HeadEnd["receivePublish"]> {
+    if (this.thread) this.batches.add(this.elapsed(), fleet, undefined, topic, payload);
+    return this.isHeardHere[fleet] ? this.apps.receivePublish(fleet, topic, payload) : undefined;
+  }
+
+  /** Passes on what has arrived: with `all`, to the last message. Resolves when the engine may go on. */
+  async flush(all: boolean): Promise<void> {
+    if (!this.thread) return;
+    for (const batch of this.batches.take(all)) this.track(this.thread.call("record", batch));
+    while (this.recording.length > MAX_BATCHES_BEHIND) await this.recording.shift();
+  }
+
+  async finish(): Promise<HeadEndStats> {
+    const own = this.apps.stats();
+    if (!this.thread) return own;
+    await this.flush(true);
+    await Promise.all(this.recording);
+    return { ...(await this.thread.call("close")), readsRequested: own.readsRequested };
+  }
+
+  async dispose(): Promise<void> {
+    await this.thread?.terminate();
+  }
+
+  private track(call: Promise<unknown>): void {
+    // Its failure is heard when its turn comes to be awaited.
+    call.catch(() => {});
+    this.recording.push(call);
+  }
+}
