@@ -11,8 +11,10 @@ export class EventHeap {
   private keys = new Float64Array(2 * INITIAL_CAPACITY).fill(NEVER);
   /** Action and argument of each event, side by side. */
   private values = new Int32Array(2 * INITIAL_CAPACITY);
+  /** The first event has been taken, and its place is still empty. */
+  private hasHole = false;
 
-  /** The first event's time, or NEVER when there is none. */
+  /** The first event's time, or NEVER when there is none. These four hold only after `close`. */
   get time(): Micros {
     return this.keys[0] as number;
   }
@@ -30,8 +32,32 @@ export class EventHeap {
   }
 
   push(time: Micros, order: number, action: number, argument: number): void {
-    if (2 * this.size === this.keys.length) this.grow();
+    if (!this.hasHole && 2 * this.size === this.keys.length) this.grow();
+    const place = this.hasHole ? this.sink(time, order) : this.rise(time, order);
     const { keys, values } = this;
+    keys[2 * place] = time;
+    keys[2 * place + 1] = order;
+    values[2 * place] = action;
+    values[2 * place + 1] = argument;
+  }
+
+  /** Most events schedule another that comes soon. Leaving the first place empty lets that one drop straight in. */
+  removeFirst(): void {
+    this.hasHole = true;
+  }
+
+  /** Fills the first place, if nothing has been pushed since it was emptied. */
+  close(): void {
+    if (!this.hasHole) return;
+    const { keys } = this;
+    const last = --this.size;
+    this.move(last, this.sink(keys[2 * last] as number, keys[2 * last + 1] as number));
+    keys[2 * last] = NEVER;
+  }
+
+  /** Adds a place at the bottom, and moves it up to where this key belongs. */
+  private rise(time: Micros, order: number): number {
+    const { keys } = this;
     let hole = this.size++;
     while (hole > 0) {
       const parent = (hole - 1) >> 2;
@@ -40,36 +66,29 @@ export class EventHeap {
       this.move(parent, hole);
       hole = parent;
     }
-    keys[2 * hole] = time;
-    keys[2 * hole + 1] = order;
-    values[2 * hole] = action;
-    values[2 * hole + 1] = argument;
+    return hole;
   }
 
-  removeFirst(): void {
-    const { keys } = this;
-    const last = --this.size;
-    let hole = 0;
-    for (;;) {
-      // The last event competes with the hole's children; where it wins, it fills the hole.
-      let best = last;
-      let bestTime = keys[2 * last] as number;
-      const end = Math.min(ARITY * hole + ARITY + 1, last);
+  /** Moves the hole at the top down to where this key belongs. */
+  private sink(time: Micros, order: number): number {
+    const { keys, size } = this;
+    this.hasHole = false;
+    for (let hole = 0; ; ) {
+      let best = hole;
+      let bestTime = time;
+      let bestOrder = order;
+      const end = Math.min(ARITY * hole + ARITY + 1, size);
       for (let child = ARITY * hole + 1; child < end; child++) {
-        const time = keys[2 * child] as number;
-        if (
-          time < bestTime ||
-          (time === bestTime && (keys[2 * child + 1] as number) < (keys[2 * best + 1] as number))
-        ) {
-          best = child;
-          bestTime = time;
-        }
+        const childTime = keys[2 * child] as number;
+        if (childTime > bestTime || (childTime === bestTime && (keys[2 * child + 1] as number) > bestOrder)) continue;
+        best = child;
+        bestTime = childTime;
+        bestOrder = keys[2 * child + 1] as number;
       }
+      if (best === hole) return hole;
       this.move(best, hole);
-      if (best === last) break;
       hole = best;
     }
-    keys[2 * last] = NEVER;
   }
 
   private move(from: number, to: number): void {

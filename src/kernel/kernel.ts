@@ -83,6 +83,8 @@ export class Kernel {
   /** The heap that holds the next event. */
   private firstHeap(): EventHeap {
     const { near, wheel, far } = this;
+    near.close();
+    far.close();
     while (wheel.horizon !== NEVER && wheel.horizon <= near.time && wheel.horizon <= far.time) wheel.pourInto(near);
     return near.time < far.time || (near.time === far.time && near.order < far.order) ? near : far;
   }

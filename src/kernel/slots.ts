@@ -1,14 +1,23 @@
+function grown(values: Int32Array, toHold: number): Int32Array<ArrayBuffer> {
+  const larger = new Int32Array(Math.max(toHold + 1, 2 * values.length));
+  larger.set(values);
+  return larger;
+}
+
 /** Gives each object a small integer, and reuses the integer once the object is taken out. */
 export class Slots<T> {
   private readonly items: (T | undefined)[] = [];
-  private readonly free: number[] = [];
+  /** A stack. It is not a plain array, which would shrink and grow again with nearly every event. */
+  private free = new Int32Array(16);
+  private freeCount = 0;
 
   get size(): number {
-    return this.items.length - this.free.length;
+    return this.items.length - this.freeCount;
   }
 
   add(item: T): number {
-    const slot = this.free.pop() ?? this.items.length;
+    if (this.freeCount === 0) return this.items.push(item) - 1;
+    const slot = this.free[--this.freeCount] as number;
     this.items[slot] = item;
     return slot;
   }
@@ -20,7 +29,8 @@ export class Slots<T> {
   take(slot: number): T {
     const item = this.items[slot] as T;
     this.items[slot] = undefined;
-    this.free.push(slot);
+    if (this.freeCount === this.free.length) this.free = grown(this.free, this.freeCount);
+    this.free[this.freeCount++] = slot;
     return item;
   }
 
@@ -46,11 +56,7 @@ export class BusyMap<T> {
 
   set(index: number, item: T): T {
     this.delete(index);
-    if (index >= this.slotPlusOne.length) {
-      const grown = new Int32Array(Math.max(index + 1, 2 * this.slotPlusOne.length));
-      grown.set(this.slotPlusOne);
-      this.slotPlusOne = grown;
-    }
+    if (index >= this.slotPlusOne.length) this.slotPlusOne = grown(this.slotPlusOne, index);
     this.slotPlusOne[index] = this.slots.add(item) + 1;
     return item;
   }

@@ -1,4 +1,5 @@
 import { Column } from "./column.js";
+import { Fifo } from "./fifo.js";
 import type { Kernel, Schedule } from "./kernel.js";
 import { type Micros, NEVER } from "./time.js";
 
@@ -53,20 +54,58 @@ export class TimerBank {
   }
 }
 
-/** What the timers of one kind share: the handler and its place in the kernel. */
+/**
+ * What the timers of one kind share. Time-outs of one length come due in the order set, and are nearly all cleared
+ * first. So they stand in a line, only the first has a kernel event, and the cleared ones behind it never get one.
+ */
 export class TimerKind<Owner> {
-  readonly schedule: Schedule<Timer<Owner>>;
+  private readonly line = new Fifo<Timer<Owner>>();
+  private readonly wakeAt: Schedule<number>;
+  private readonly wakeOneAt: Schedule<Timer<Owner>>;
+  private lastInLine: Micros = 0;
 
   constructor(
     readonly kernel: Kernel,
     readonly fire: (owner: Owner) => void,
+    /** The usual length. A longer time-out would hold up the line, and gets an event of its own. */
+    private readonly usual: Micros,
   ) {
-    this.schedule = kernel.handler((timer) => timer.comeUp());
+    this.wakeAt = kernel.indexHandler(() => this.advanceLine());
+    this.wakeOneAt = kernel.handler((timer) => timer.comeUp());
+  }
+
+  /** For `Timer` alone. */
+  enqueue(timer: Timer<Owner>, time: Micros): void {
+    if (timer.placeInLine !== NEVER || time < this.lastInLine || time > this.kernel.now + this.usual) {
+      this.wakeOneAt(time, timer);
+      return;
+    }
+    if (this.line.length === 0) this.wakeAt(time, 0);
+    this.line.push(timer);
+    this.lastInLine = timer.placeInLine = time;
+  }
+
+  private advanceLine(): void {
+    const { line, kernel } = this;
+    for (let timer = line.peek(); timer; timer = line.peek()) {
+      const place = timer.placeInLine;
+      if (place > kernel.now && timer.isSet) {
+        this.wakeAt(place, 0);
+        return;
+      }
+      // It is still in the line while it fires, so that a timer set meanwhile does not start the line a second time.
+      if (place <= kernel.now) timer.comeUp();
+      else timer.forgetEvent(place);
+      timer.placeInLine = NEVER;
+      line.shift();
+    }
   }
 }
 
 /** A restartable timer that belongs to one object. */
 export class Timer<Owner> {
+  /** For `TimerKind` alone. */
+  placeInLine: Micros = NEVER;
   private due: Micros = NEVER;
   private queued: Micros = NEVER;
 
@@ -83,11 +122,16 @@ export class Timer<Owner> {
     this.due = Math.max(time, this.kind.kernel.now);
     if (this.queued <= this.due) return;
     this.queued = this.due;
-    this.kind.schedule(this.due, this);
+    this.kind.enqueue(this, this.due);
   }
 
   clear(): void {
     this.due = NEVER;
+  }
+
+  /** For `TimerKind` alone. */
+  forgetEvent(time: Micros): void {
+    if (this.queued === time) this.queued = NEVER;
   }
 
   /** For `TimerKind` alone. */

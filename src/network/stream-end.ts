@@ -5,7 +5,7 @@ import type { Direction, DropReason } from "../kernel/traffic.js";
 import type { Message } from "../ledger/ledger.js";
 import { Packet } from "./packet.js";
 import { type Segment, TCP_IP_HEADER_BYTES } from "./segment.js";
-import { RECEIVE_WINDOW_BYTES, StreamSender } from "./stream-sender.js";
+import { MIN_TIMEOUT, RECEIVE_WINDOW_BYTES, StreamSender } from "./stream-sender.js";
 
 /** Linux's shortest delay of an acknowledgement. */
 const ACK_DELAY: Micros = millis(40);
@@ -47,8 +47,8 @@ export class StreamTimers {
   readonly acknowledge: TimerKind<StreamEnd>;
 
   constructor(readonly kernel: Kernel) {
-    this.retransmit = new TimerKind(kernel, (end) => end.timeOut());
-    this.acknowledge = new TimerKind(kernel, (end) => end.transmit("ack"));
+    this.retransmit = new TimerKind(kernel, (end) => end.timeOut(), MIN_TIMEOUT);
+    this.acknowledge = new TimerKind(kernel, (end) => end.transmit("ack"), ACK_DELAY);
   }
 }
 

@@ -5,7 +5,7 @@ import { MAX_SEGMENT_BYTES, Segment } from "./segment.js";
 
 export const RECEIVE_WINDOW_BYTES = 65_535;
 /** RFC 6298. */
-const MIN_TIMEOUT: Micros = SECOND;
+export const MIN_TIMEOUT: Micros = SECOND;
 const MAX_TIMEOUT: Micros = 60 * SECOND;
 /** RFC 6928, in segments. */
 const INITIAL_WINDOW = 10;
@@ -17,7 +17,7 @@ export class StreamSender {
   /** Time-outs since anything was last heard. */
   timeouts = 0;
   /** Unacknowledged segments, of which the first `inFlight` have been sent since the last time-out. */
-  private readonly queue: Segment[] = [];
+  private queue: Segment[] = [];
   private inFlight = 0;
   private written = 0;
   private acknowledged = 0;
@@ -50,7 +50,9 @@ export class StreamSender {
       if (segment && joins) segment.data = Buffer.concat([unsent, part]);
       else {
         segment = new Segment(this.written, part);
-        this.queue.push(segment);
+        // A push would give an empty array room for seventeen, and most streams only ever hold one.
+        if (this.queue.length === 0) this.queue = [segment];
+        else this.queue.push(segment);
       }
       offset += length;
       this.written += length;

@@ -2,7 +2,7 @@ import { Fifo } from "../../kernel/fifo.js";
 import type { Kernel, Schedule } from "../../kernel/kernel.js";
 import type { Random } from "../../kernel/random.js";
 import { BusyMap } from "../../kernel/slots.js";
-import { type Micros, SECOND } from "../../kernel/time.js";
+import { type Micros, NEVER, SECOND } from "../../kernel/time.js";
 import type { Direction, DropReason } from "../../kernel/traffic.js";
 import type {
   AirPacket,
@@ -31,6 +31,8 @@ import { Uplink, UplinkLane } from "./uplink.js";
 
 /** Assumption: PDCP, RLC and MAC headers together. */
 const OVERHEAD_BYTES = 8;
+/** For each new context. More than one, so that a backlog shrinks; few, so that no packet waits on a long sweep. */
+const MAX_LOOKS = 4;
 
 type State = "paging" | "access" | "blocked" | "setup" | "connected" | "gone";
 
@@ -39,6 +41,7 @@ class Context<P extends AirPacket> {
   state: State = "paging";
   access: Access<Context<P>> | undefined = undefined;
   timesBlocked = 0;
+  lookAt: Micros = 0;
   readonly up: UplinkLane<P>;
   readonly down: Lane<P>;
 
@@ -124,7 +127,7 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
       if (context) context.state = "gone";
       this.forgetIdleDevices();
       context = this.contexts.set(node, new Context(node, link));
-      this.roll.push(context);
+      this.enrol(context);
       if (direction === "down") this.paging.page(context, node);
     }
     const lane = direction === "up" ? context.up : context.down;
@@ -209,13 +212,19 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     return state === "connected" && quietFor >= this.options.inactivityTimer && up.isEmpty && down.isEmpty;
   }
 
-  /** Two are looked at for each that is made, which keeps the idle ones to a fraction of the whole. */
+  /** Looks again at the contexts that have been on the roll for long enough to have gone idle. */
   private forgetIdleDevices(): void {
-    for (let looks = Math.min(2, this.roll.length); looks > 0; looks--) {
-      const context = this.roll.shift() as Context<P>;
+    const { roll, kernel } = this;
+    for (let looks = MAX_LOOKS; looks > 0 && (roll.peek()?.lookAt ?? NEVER) <= kernel.now; looks--) {
+      const context = roll.shift() as Context<P>;
       if (this.hasGoneIdle(context)) this.contexts.delete(context.node);
-      else if (context.state !== "gone") this.roll.push(context);
+      else if (context.state !== "gone") this.enrol(context);
     }
+  }
+
+  private enrol(context: Context<P>): void {
+    context.lookAt = this.kernel.now + this.options.inactivityTimer + SECOND;
+    this.roll.push(context);
   }
 
   private connect(context: Context<P>): void {

@@ -21,11 +21,13 @@ export class Claimant {
  * subframe, so the order among waiting devices never changes: they sit in a heap, and a subframe visits only those served.
  */
 export class ProportionalFair<C extends Claimant> {
+  /** Only the first `size` count: an array that was emptied would be allocated anew for nearly every grant. */
   private readonly heap: C[] = [];
+  private size = 0;
   private arrivals = 0;
 
   get isEmpty(): boolean {
-    return this.heap.length === 0;
+    return this.size === 0;
   }
 
   add(claimant: C): void {
@@ -34,7 +36,7 @@ export class ProportionalFair<C extends Claimant> {
     claimant.waiting = true;
     claimant.arrival = this.arrivals++;
     claimant.rank = Math.log(claimant.bitsPerPrb / claimant.averageBits) - claimant.averagedAt * DECAY_PER_SUBFRAME;
-    let hole = heap.length;
+    let hole = this.size++;
     while (hole > 0 && precedes(claimant, heap[(hole - 1) >> 1] as C)) {
       heap[hole] = heap[(hole - 1) >> 1] as C;
       hole = (hole - 1) >> 1;
@@ -44,19 +46,18 @@ export class ProportionalFair<C extends Claimant> {
 
   next(): C | undefined {
     const { heap } = this;
-    const last = heap.pop();
-    if (!last) return undefined;
-    const first = heap.length > 0 ? (heap[0] as C) : last;
-    if (first !== last) {
-      let hole = 0;
-      for (let child = 1; child < heap.length; child = 2 * hole + 1) {
-        if (child + 1 < heap.length && precedes(heap[child + 1] as C, heap[child] as C)) child++;
-        if (!precedes(heap[child] as C, last)) break;
-        heap[hole] = heap[child] as C;
-        hole = child;
-      }
-      heap[hole] = last;
+    if (this.size === 0) return undefined;
+    const first = heap[0] as C;
+    const size = --this.size;
+    const last = heap[size] as C;
+    let hole = 0;
+    for (let child = 1; child < size; child = 2 * hole + 1) {
+      if (child + 1 < size && precedes(heap[child + 1] as C, heap[child] as C)) child++;
+      if (!precedes(heap[child] as C, last)) break;
+      heap[hole] = heap[child] as C;
+      hole = child;
     }
+    heap[hole] = last;
     first.waiting = false;
     return first;
   }

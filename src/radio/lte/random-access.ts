@@ -19,6 +19,8 @@ const MAX_MESSAGE_TRANSMISSIONS = 5;
 /** Assumption: each of messages 2 to 4 fits one resource block. */
 const MESSAGE_PRBS = 1;
 
+/** Longer than the longest back-off and slot period together. */
+const SLOT_RING = 1024;
 /** TR 37.868 stands in for power ramping with a detection probability of 1 − e^−i at the i-th attempt. */
 const DETECTION = Array.from({ length: 40 }, (_, attempt) => 1 - Math.exp(-attempt));
 
@@ -29,11 +31,11 @@ export class Access<Device> {
   attempts = 0;
   firstSubframe = 0;
   preamble = 0;
+  /** Another that has joined the same slot. */
+  next: Access<Device> | undefined = undefined;
 
   constructor(readonly device: Device) {}
 }
-
-const isCancelled = (access: Access<unknown>): boolean => access.cancelled;
 
 export interface AccessOutcomes<Device> {
   succeeded(device: Device): void;
@@ -43,8 +45,8 @@ export interface AccessOutcomes<Device> {
 /** Contention-based random access. It costs time in proportion to the attempts made, not to the devices attached. */
 export class RandomAccess<Device> {
   private readonly log = new AccessLog();
-  /** The devices that will send a preamble in each coming slot, by subframe. */
-  private readonly slots = new Map<number, Access<Device>[]>();
+  /** The devices that will send a preamble in each coming slot: a chain from the last to join, in a ring of subframes. */
+  private readonly slots = new Array<Access<Device> | undefined>(SLOT_RING).fill(undefined);
   private readonly senders = new Int32Array(64);
   private readonly runSlot: Schedule<number>;
   private readonly succeedAt: Schedule<Access<Device>>;
@@ -83,19 +85,17 @@ export class RandomAccess<Device> {
 
   private join(access: Access<Device>, earliest: number): number {
     const subframe = nextAccessSlot(earliest, this.options.period);
-    const contenders = this.slots.get(subframe);
-    if (contenders) contenders.push(access);
-    else {
-      this.slots.set(subframe, [access]);
-      this.runSlot(subframe * SUBFRAME, 0);
-    }
+    access.next = this.slots[subframe & (SLOT_RING - 1)];
+    this.slots[subframe & (SLOT_RING - 1)] = access;
+    if (!access.next) this.runSlot(subframe * SUBFRAME, 0);
     return subframe;
   }
 
   private resolveSlot(subframe: number): void {
-    const joined = this.slots.get(subframe) ?? [];
-    const contenders = joined.some(isCancelled) ? joined.filter((access) => !access.cancelled) : joined;
-    this.slots.delete(subframe);
+    const last = this.slots[subframe & (SLOT_RING - 1)] as Access<Device>;
+    this.slots[subframe & (SLOT_RING - 1)] = undefined;
+    const contenders = last.cancelled ? [] : [last];
+    for (let access = last.next; access; access = access.next) if (!access.cancelled) contenders.push(access);
     const detected = this.random.shuffle(this.sendPreambles(contenders));
 
     const { grantsPerSubframe, responseWindow } = this.options;
@@ -128,14 +128,16 @@ export class RandomAccess<Device> {
       senders[access.preamble] = sharing;
       if (sharing === 2) log.collidedOpportunities++;
     }
-    const detected: number[] = [];
+    let detected: number[] = [];
     for (const { preamble, attempts } of contenders) {
       const collided = (senders[preamble] as number) > 1;
       log.attempts++;
       if (collided) log.collided++;
       if (collided && options.collisions === "lost-at-msg1") continue;
       const heard = !options.powerRamping || random.chance(DETECTION[attempts] ?? 1);
-      if (heard && !detected.includes(preamble)) detected.push(preamble);
+      if (!heard || detected.includes(preamble)) continue;
+      if (detected.length === 0) detected = [preamble];
+      else detected.push(preamble);
     }
     return detected;
   }

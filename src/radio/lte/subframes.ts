@@ -7,15 +7,18 @@ import type { LteOptions } from "./options.js";
 /** TS 36.211, 5.7.1. */
 const PRACH_PRBS = 6;
 /** Subframes are booked at most about 100 ms ahead, by an access that repeats both of its messages. */
-const WINDOW = 256;
+const WINDOW = 128;
+const FIELDS = 3;
+const NUMBER = 0;
+const PRBS_LEFT = 1;
+const GRANTS_LEFT = 2;
 
 /** The resource blocks and control messages that are still free in each coming subframe, in one direction. */
 export class Subframes {
   /** Blocks that data can use, in a subframe with no random-access slot. */
   readonly dataPrbs: number;
-  private readonly numbers = new Float64Array(WINDOW).fill(-1);
-  private readonly prbsLeft = new Int32Array(WINDOW);
-  private readonly grantsLeft = new Int32Array(WINDOW);
+  /** A ring, with three numbers for each subframe side by side. */
+  private readonly ring = new Float64Array(WINDOW * FIELDS).fill(-1);
   private usedPrbs = 0;
 
   constructor(
@@ -35,19 +38,19 @@ export class Subframes {
   }
 
   freePrbs(subframe: number): number {
-    return this.prbsLeft[this.open(subframe)] as number;
+    return this.ring[this.open(subframe) + PRBS_LEFT] as number;
   }
 
   freeGrants(subframe: number): number {
-    return this.grantsLeft[this.open(subframe)] as number;
+    return this.ring[this.open(subframe) + GRANTS_LEFT] as number;
   }
 
   /** Books blocks and control messages, as far as there are any. Random access books first, as it books earliest. */
   book(subframe: number, prbs: number, grants: number): void {
     const slot = this.open(subframe);
-    const taken = Math.min(prbs, this.prbsLeft[slot] as number);
-    this.prbsLeft[slot] = (this.prbsLeft[slot] as number) - taken;
-    this.grantsLeft[slot] = (this.grantsLeft[slot] as number) - grants;
+    const taken = Math.min(prbs, this.ring[slot + PRBS_LEFT] as number);
+    this.ring[slot + PRBS_LEFT] = (this.ring[slot + PRBS_LEFT] as number) - taken;
+    this.ring[slot + GRANTS_LEFT] = (this.ring[slot + GRANTS_LEFT] as number) - grants;
     this.usedPrbs += taken;
     this.sink.allocated?.(this.direction, subframe * SUBFRAME, taken);
   }
@@ -57,12 +60,12 @@ export class Subframes {
   }
 
   private open(subframe: number): number {
-    const slot = subframe & (WINDOW - 1);
-    if (this.numbers[slot] !== subframe) {
+    const slot = (subframe & (WINDOW - 1)) * FIELDS;
+    if (this.ring[slot + NUMBER] !== subframe) {
       const hasPrach = this.direction === "up" && nextAccessSlot(subframe, this.options.access.period) === subframe;
-      this.numbers[slot] = subframe;
-      this.prbsLeft[slot] = Math.max(0, this.dataPrbs - (hasPrach ? PRACH_PRBS : 0));
-      this.grantsLeft[slot] = this.options.grantsPerSubframe;
+      this.ring[slot + NUMBER] = subframe;
+      this.ring[slot + PRBS_LEFT] = Math.max(0, this.dataPrbs - (hasPrach ? PRACH_PRBS : 0));
+      this.ring[slot + GRANTS_LEFT] = this.options.grantsPerSubframe;
     }
     return slot;
   }
