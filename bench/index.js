@@ -58,6 +58,7 @@ function live(...flags) {
 
 const BENCHMARKS = {
   live: ["100,000 bridged meters and 200 PMUs on UDP, in wall-clock time", () => live()],
+  "live-mqtt": ["the same, with the PMUs on bridged MQTT too", () => live("--set", "fleets.pmus.via=mqtt")],
   day: [
     "one day of 10,000 meters, simulated",
     () => {

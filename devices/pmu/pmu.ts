@@ -8,6 +8,7 @@ import {
   frequency,
   integer,
   MINUTE,
+  modulo,
   oneOf,
   SECOND,
   voltage,
@@ -15,7 +16,7 @@ import {
 import { encodeConfig, type StreamConfig } from "../../src/protocols/c37118/config.js";
 import { encodeData } from "../../src/protocols/c37118/data.js";
 import type { FrameHeader } from "../../src/protocols/c37118/frame.js";
-import { steadySignal, wanderingSignal, wrapAngle } from "./signal.js";
+import { steadySignal, WanderingGrid, wrapAngle } from "./signal.js";
 
 const SAMPLE_TIMER = 0;
 const CONFIG_TIMER = 1;
@@ -40,7 +41,10 @@ const pmuOptions = {
 };
 
 type PmuOptions = z.output<z.ZodObject<typeof pmuOptions>>;
-type Pmu = Device<PmuOptions, { fleet: FleetContext<PmuOptions>; configs: (StreamConfig | undefined)[] }>;
+type Pmu = Device<
+  PmuOptions,
+  { fleet: FleetContext<PmuOptions>; grid: WanderingGrid; configs: (StreamConfig | undefined)[] }
+>;
 
 const nominalOf = ({ nominal, rate }: PmuOptions): 50 | 60 =>
   nominal === 60 || (!nominal && rate % 3 === 0) ? 60 : 50;
@@ -54,7 +58,7 @@ function firstStampFrom(time: EpochMicros, rate: number): EpochMicros {
 }
 
 function header({ index, now }: Pmu): FrameHeader {
-  return { version: 1, idCode: index + 1, soc: Math.floor(now / SECOND), timeQuality: 0, fracSec: now % SECOND };
+  return { version: 1, idCode: index + 1, soc: Math.floor(now / SECOND), timeQuality: 0, fracSec: modulo(now, SECOND) };
 }
 
 function configOf({ index, id, options }: Pmu): StreamConfig {
@@ -71,11 +75,11 @@ function sendConfig(pmu: Pmu): void {
 
 function sendSample(pmu: Pmu, config: StreamConfig): void {
   const { index, options, now } = pmu;
-  const { start, random, gridRandom } = pmu.state.fleet;
+  const { start, random } = pmu.state.fleet;
   const nominal = nominalOf(options);
   const signal = options.frequency
     ? steadySignal(now - start, options.frequency - nominal)
-    : wanderingSignal(now - start, gridRandom);
+    : pmu.state.grid.at(now - start);
   const magnitude = (options.voltage / Math.sqrt(3)) * (1 + (random.at(index, 0) - 0.5) * VOLTAGE_SPREAD);
   const angle = signal.radians - random.at(index, 1) * ANGLE_SPREAD_RADIANS;
   const phasors = PHASES.map((_, phase) => ({ magnitude, radians: wrapAngle(angle - (phase * 2 * Math.PI) / 3) }));
@@ -98,7 +102,7 @@ export const pmu = defineDevice({
     size > MAX_ID_CODE
       ? { key: "count", message: `IDCODE ends at ${MAX_ID_CODE}: split the PMUs into two fleets` }
       : undefined,
-  state: (fleet): Pmu["state"] => ({ fleet, configs: [] }),
+  state: (fleet): Pmu["state"] => ({ fleet, grid: new WanderingGrid(fleet.gridRandom), configs: [] }),
 
   init() {},
 

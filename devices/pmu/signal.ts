@@ -19,17 +19,26 @@ export function steadySignal(elapsed: Micros, hertz: number): GridSignal {
   return { hertz, hertzPerSecond: 0, radians: (2 * Math.PI * hertz * elapsed) / SECOND };
 }
 
-/** Every PMU that is given the same key sees the same grid. */
-export function wanderingSignal(elapsed: Micros, key: RandomKey): GridSignal {
-  const signal = { hertz: 0, hertzPerSecond: 0, radians: 0 };
-  SWINGS.forEach(({ hertz, periodSeconds }, swing) => {
-    const omega = (2 * Math.PI) / periodSeconds;
-    const phase = (omega * elapsed) / SECOND + 2 * Math.PI * key.at(swing, 0);
-    signal.hertz += hertz * Math.sin(phase);
-    signal.hertzPerSecond += hertz * omega * Math.cos(phase);
-    signal.radians -= hertz * periodSeconds * Math.cos(phase);
-  });
-  return signal;
+/** Every fleet that is given the same key sees the same grid. */
+export class WanderingGrid {
+  /** All of a fleet's PMUs sample at one instant, so that instant is worked out once. */
+  private latest: GridSignal & { elapsed: Micros } = { elapsed: -1, hertz: 0, hertzPerSecond: 0, radians: 0 };
+
+  constructor(private readonly key: RandomKey) {}
+
+  at(elapsed: Micros): GridSignal {
+    if (elapsed === this.latest.elapsed) return this.latest;
+    const signal = { elapsed, hertz: 0, hertzPerSecond: 0, radians: 0 };
+    SWINGS.forEach(({ hertz, periodSeconds }, swing) => {
+      const omega = (2 * Math.PI) / periodSeconds;
+      const phase = (omega * elapsed) / SECOND + 2 * Math.PI * this.key.at(swing, 0);
+      signal.hertz += hertz * Math.sin(phase);
+      signal.hertzPerSecond += hertz * omega * Math.cos(phase);
+      signal.radians -= hertz * periodSeconds * Math.cos(phase);
+    });
+    this.latest = signal;
+    return signal;
+  }
 }
 
 /** Into −π to π. */

@@ -2,7 +2,7 @@ import type { MqttClient } from "mqtt";
 import type { Publication } from "../bridge/outside.js";
 import type { DeviceIds } from "../protocols/addressing/device-ids.js";
 import type { Topics } from "../protocols/addressing/topics.js";
-import { MAX_PACKET_BYTES } from "../protocols/mqtt/packets.js";
+import { encodePublish, MAX_PACKET_BYTES } from "../protocols/mqtt/packets.js";
 import type { Address, GatewayHost } from "./host.js";
 import { connectClient } from "./mqtt-client.js";
 
@@ -53,9 +53,9 @@ export class BridgeClient {
       refuse();
       return;
     }
-    host.wrote();
+    host.wrote("next-tick");
     if (qos === 0) {
-      client.publish(topic, payload, { qos, retain });
+      this.writePlain(encodePublish(topic, payload, qos, retain, 0));
       return;
     }
     this.unacknowledged++;
@@ -79,5 +79,15 @@ export class BridgeClient {
   destroy(): void {
     this.client.end(true);
     this.client.stream.destroy();
+  }
+
+  /** QoS 0 leaves no state in the client, and so a PMU stream is spared its cost. A tick's writes go as one. */
+  private writePlain(packet: Buffer): void {
+    const { stream } = this.client;
+    if (stream.writableCorked === 0) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    stream.write(packet);
   }
 }

@@ -68,7 +68,7 @@ export class Connections {
     }
     const isFilling = socket.writableLength + bytes.length >= WRITE_WINDOW_BYTES && !this.congested.has(connection);
     socket.write(bytes, isFilling ? () => this.drain(connection) : undefined);
-    this.host.wrote();
+    this.host.wrote("now");
     if (!isFilling) return;
     this.congested.add(connection);
     this.host.post({ type: "congested", connection });

@@ -45,7 +45,7 @@ export class DatagramSocket {
       return;
     }
     this.socket.send(payload, this.onSent);
-    this.host.wrote();
+    this.host.wrote("now");
   }
 
   close(): void {

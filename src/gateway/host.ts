@@ -24,8 +24,8 @@ export interface GatewayHost {
   readonly stats: HostStats;
   /** The engine's inbox. */
   post(input: Input): void;
-  /** Something was handed to a socket at the engine's present time. */
-  wrote(): void;
+  /** What arrived at the engine's present time has been written to a socket, or will be on the next tick. */
+  wrote(when: "now" | "next-tick"): void;
   warn(fleet: number, problem: string): void;
   /** The host has run out of something. The run cannot be trusted, and must end. */
   fail(problem: string): void;

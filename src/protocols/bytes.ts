@@ -71,6 +71,8 @@ export class ByteReader {
   }
 }
 
+const SHORT_BYTES = 160;
+
 /** Writes big-endian fields in order. One writer can be used again and again: `take` empties it. */
 export class ByteWriter {
   private buffer = Buffer.allocUnsafeSlow(512);
@@ -130,8 +132,11 @@ export class ByteWriter {
   }
 
   take(): Buffer {
-    const result = Buffer.allocUnsafe(this.offset);
-    this.buffer.copy(result, 0, 0, this.offset);
+    const { buffer, offset } = this;
+    const result = Buffer.allocUnsafe(offset);
+    // `copy` makes a view first, which costs more than copying a short frame by hand.
+    if (offset > SHORT_BYTES) buffer.copy(result, 0, 0, offset);
+    else for (let i = 0; i < offset; i++) result[i] = buffer[i] as number;
     this.offset = 0;
     return result;
   }

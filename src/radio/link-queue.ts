@@ -108,6 +108,8 @@ export class LinkQueue<P extends AirPacket> {
     const { kernel, sink } = this.rules.context;
     for (let head = this.head; head && head.unsentBytes === 0 && head.blocksInFlight === 0; head = this.head) {
       this.head = head.next;
+      // Left in place, the link from one old entry would carry every later one through the collector.
+      head.next = undefined;
       if (!this.head) this.tail = undefined;
       this.heldBytes -= head.packet.bytes;
       head.packet.air += head.dueAt - head.firstSentAt;

@@ -11,7 +11,8 @@ import type { WorldPlan } from "../world/plan.js";
 import type { DeviceStatus, Progress } from "../world/results.js";
 import { World } from "../world/world.js";
 import { type Complaint, Complaints } from "./complaints.js";
-import { Pacer, type PacerLimits } from "./pacer.js";
+import { Pacer, type PacerLimits, wallClock } from "./pacer.js";
+import { rehearse } from "./rehearsal.js";
 import type { Findings } from "./run.js";
 import { notify, serve } from "./threads.js";
 
@@ -47,9 +48,9 @@ export class EngineThread {
         this.world.input(this.pacer?.now ?? 0, input);
         this.pacer?.wake();
       },
-      wrote: (): void => {
+      wrote: (when: "now" | "next-tick"): void => {
         this.stats.written++;
-        this.pacer?.noteWrite();
+        this.pacer?.noteWrite(when);
       },
       warn: (fleet: number, problem: string): void => complain(fleet, undefined, problem),
       fail: (problem: string): void => this.end(problem),
@@ -57,6 +58,7 @@ export class EngineThread {
     this.gateway = new Gateway(routes, host, complain);
     this.world = new World(plan, this.gateway, true);
     await this.gateway.open();
+    rehearse(plan, wallClock());
     return this.world.assess();
   }
 

@@ -8,7 +8,9 @@ const FINE_WAIT: Micros = 2 * MILLISECOND;
 const MAX_BLOCK: Micros = MILLISECOND / 2;
 /** When the engine is behind, sockets get a turn after this much catching up. */
 const SLICE: Micros = MILLISECOND;
-const EVENTS_BETWEEN_LOOKS = 64;
+/** The same, when a write waits for that turn. */
+const WRITE_SLICE: Micros = MILLISECOND / 5;
+const EVENTS_BETWEEN_LOOKS = 32;
 const MAX_SLEEP_MS = 1000;
 
 /** The host's time of day, read from its monotonic clock, and so the same on every thread. */
@@ -26,7 +28,7 @@ export class Pacer {
   /** From each packet's modelled arrival until the write that carried it had been made. */
   readonly error = new DelayHistogram();
   private readonly futex = new Int32Array(new SharedArrayBuffer(4));
-  private written: Micros[] = [];
+  private unwritten: Micros[] = [];
   private sleep: NodeJS.Timeout | undefined;
   private isStopped = false;
 
@@ -52,10 +54,11 @@ export class Pacer {
     setImmediate(this.turn);
   }
 
-  noteWrite(): void {
+  noteWrite(when: "now" | "next-tick"): void {
     if (this.isStopped) return;
-    // Node and mqtt.js put off some writes to the next tick. Microtasks run after all of those.
-    if (this.written.push(this.kernel.now) === 1) queueMicrotask(this.measure);
+    if (when === "now") this.error.record(Math.max(0, this.now - this.kernel.now));
+    // Microtasks run after everything that was put off to the next tick.
+    else if (this.unwritten.push(this.kernel.now) === 1) queueMicrotask(this.measure);
   }
 
   stop(): void {
@@ -65,8 +68,8 @@ export class Pacer {
 
   private readonly measure = (): void => {
     const { now } = this;
-    for (const due of this.written) this.error.record(Math.max(0, now - due));
-    this.written = [];
+    for (const due of this.unwritten) this.error.record(Math.max(0, now - due));
+    this.unwritten = [];
   };
 
   private readonly turn = (): void => {
@@ -92,7 +95,9 @@ export class Pacer {
   private catchUp(now: Micros): boolean {
     // The run holds the instant at which it starts, and not the one at which it ends.
     const target = Math.min(now, this.limits.duration - 1);
-    while (!this.kernel.advanceTo(target, EVENTS_BETWEEN_LOOKS)) if (this.now - now > SLICE) return false;
+    while (!this.kernel.advanceTo(target, EVENTS_BETWEEN_LOOKS)) {
+      if (this.now - now > (this.unwritten.length > 0 ? WRITE_SLICE : SLICE)) return false;
+    }
     return true;
   }
 

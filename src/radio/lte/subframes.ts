@@ -74,7 +74,7 @@ export class Subframes {
 /** The first random-access slot at or after a subframe. Slots are as in PRACH configurations 0, 3, 6, 13 and 14. */
 export function nextAccessSlot(subframe: number, period: Micros): number {
   const step = period / SUBFRAME;
-  return Math.ceil((subframe - 1) / step) * step + 1;
+  return Math.floor((subframe + step - 2) / step) * step + 1;
 }
 
 /** The first subframe that starts at or after a time. */

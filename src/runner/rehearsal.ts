@@ -1,0 +1,36 @@
+import { type EpochMicros, SECOND } from "../kernel/time.js";
+import { MemoryLink } from "../world/memory-link.js";
+import type { WorldPlan } from "../world/plan.js";
+import { World } from "../world/world.js";
+import { hostHeadEnd } from "./hosted-head-end.js";
+import { rosterOf } from "./run.js";
+
+const MAX_DEVICES_PER_FLEET = 500;
+const EVENTS_PER_BATCH = 2000;
+/** A light scenario keeps time with cold code, so it rehearses only as long as its first seconds take. */
+const MAX_SECONDS = 10;
+const MAX_WALL_MS = 1000;
+
+/**
+ * Simulates the opening of a scenario and throws the result away. JavaScript runs many times slower until it has
+ * been compiled, and without this a heavy run would fall some tenths of a second behind at its start.
+ */
+export function rehearse(plan: WorldPlan, start: EpochMicros): void {
+  const fleets = plan.fleets.map((fleet) => ({ ...fleet, size: Math.min(fleet.size, MAX_DEVICES_PER_FLEET) }));
+  const headEnd = hostHeadEnd(
+    { rosters: fleets.map(rosterOf), timezone: plan.timezone },
+    () => start + world.kernel.now,
+  );
+  const link = new MemoryLink(
+    fleets,
+    headEnd,
+    (input) => world.input(world.kernel.now, input),
+    () => {},
+  );
+  const world: World = new World({ ...plan, fleets, events: [] }, link, false);
+  // Cutting a fleet down thins its traffic, so the rehearsal covers more time to make up for it.
+  const thinning = Math.max(...plan.fleets.map(({ size }) => size / MAX_DEVICES_PER_FLEET), 1);
+  const deadline = performance.now() + MAX_WALL_MS;
+  world.begin(start);
+  while (!world.kernel.advanceTo(MAX_SECONDS * SECOND * thinning, EVENTS_PER_BATCH) && performance.now() < deadline);
+}
