@@ -1,8 +1,9 @@
 // `npm run bench [NAME...]`: runs the built command, and prints each figure beside its target. Use a quiet machine.
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -30,12 +31,13 @@ function gridwave(command, scenario, ...flags) {
 const atMost = (figure, value, limit, unit) => ({ figure, value, unit, target: `≤ ${limit}`, met: value <= limit });
 const noTarget = (figure, value, unit) => ({ figure, value, unit, target: "", met: true });
 
-/** Out of everything sent, so what is still on the air at the end counts against it. */
+/** Out of the messages that `delivered` judges: all but those still on the air, within their deadline, at the end. */
 function decodedShares({ fleets, headEnd }) {
   return Object.entries(fleets).map(([name, { up }]) => {
-    const value = (100 * headEnd.received[name]) / up.sent;
+    const judged = up.sent - up.pending + up.overdue;
+    const value = (100 * headEnd.received[name]) / judged;
     return {
-      figure: `${name} delivered and decoded, of ${up.sent}`,
+      figure: `${name} delivered and decoded, of ${judged}`,
       value,
       unit: "%",
       target: "≥ 99.9",
@@ -56,7 +58,39 @@ function live(...flags) {
   ];
 }
 
+/** The median delay from PMU timestamps that a stock subscriber sees, against the report's. */
+async function agreement() {
+  const { start } = await import("../dist/src/index.js");
+  const bed = await start(here("agreement.yaml"));
+  const address = ["-h", "127.0.0.1", "-p", new URL(bed.endpoints.mqtt).port];
+  const subscriber = spawn("mosquitto_sub", [...address, "-v", "-t", "gridwave/+/+/data", "-F", "%U %t %x"]);
+  const lines = text(subscriber.on("error", () => bed.stop()).stdout);
+  const { fleets } = await bed.finished;
+  subscriber.kill();
+  const frames = (await lines)
+    .split("\n")
+    .slice(0, -1)
+    .map((line) => line.split(" "));
+  if (frames.length === 0) throw new Error("this benchmark needs mosquitto_sub");
+  return ["on-wimax", "on-lte"].flatMap((fleet) => {
+    const delays = frames
+      .filter(([, topic]) => topic.includes(fleet))
+      .map(
+        ([at, , hex]) =>
+          1000 * (at - Number.parseInt(hex.slice(12, 20), 16)) - Number.parseInt(hex.slice(22, 28), 16) / 1000,
+      )
+      .sort((a, b) => a - b);
+    const reported = fleets[fleet].up.latencyMs.p50;
+    const difference = Math.abs(delays[delays.length >> 1] - reported);
+    return [
+      noTarget(`PMUs ${fleet}: the report's median`, reported, "ms"),
+      atMost("the subscriber's differs by", difference, 3, "ms"),
+    ];
+  });
+}
+
 const BENCHMARKS = {
+  agreement: ["PMU delay as mosquitto_sub measures it, in direct mode", agreement],
   live: ["100,000 bridged meters and 200 PMUs on UDP, in wall-clock time", () => live()],
   "live-mqtt": ["the same, with the PMUs on bridged MQTT too", () => live("--set", "fleets.pmus.via=mqtt")],
   day: [
@@ -74,7 +108,7 @@ for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys
     throw new Error(`there is no benchmark "${name}". Use one of: ${Object.keys(BENCHMARKS).join(", ")}`);
   const [title, measure] = BENCHMARKS[name];
   console.log(`\n${name}: ${title}`);
-  for (const { figure, value, unit, target, met } of measure()) {
+  for (const { figure, value, unit, target, met } of await measure()) {
     const amount = `${value.toFixed(unit === "%" ? 3 : 2)} ${unit}`;
     console.log(
       `  ${figure.padEnd(44)} ${amount.padStart(11)}  ${target.padEnd(7)} ${target && (met ? "met" : "MISSED")}`.trimEnd(),

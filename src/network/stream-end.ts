@@ -170,6 +170,14 @@ export class StreamEnd {
     this.waiting = undefined;
   }
 
+  /** The other end has gone and nothing is on its way, so what waits behind a hole will never be read. */
+  giveUpOnHoles(): void {
+    const readable = this.waiting?.findIndex(({ segment }) => (segment as Segment).start >= this.received) ?? -1;
+    if (readable < 0) return;
+    for (const { segment } of this.waiting?.splice(readable) ?? []) segment?.release();
+    if (readable === 0) this.waiting = undefined;
+  }
+
   /** Stops reading, so that the window closes on the other end. */
   pause(): void {
     this.paused = true;

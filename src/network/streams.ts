@@ -32,7 +32,15 @@ class Stream implements Wire {
   }
 
   packetEnded(): void {
-    if (--this.packetsOnTheWay === 0) this.streams.rest(this);
+    this.packetsOnTheWay--;
+    this.settle();
+  }
+
+  settle(): void {
+    if (this.packetsOnTheWay > 0) return;
+    if (this.near.isClosed) this.far.giveUpOnHoles();
+    if (this.far.isClosed) this.near.giveUpOnHoles();
+    this.streams.rest(this);
   }
 }
 
@@ -89,7 +97,9 @@ export class Streams {
   /** The device has lost power, and says nothing. */
   cutOff(device: number): void {
     if (this.parked.get(device) === PARKED) this.parked.set(device, PARKED_AND_DEAD);
-    this.busy.get(device)?.near.vanish("powered-off");
+    const stream = this.busy.get(device);
+    stream?.near.vanish("powered-off");
+    stream?.settle();
   }
 
   /** For this file alone: none of the stream's packets is on its way. */

@@ -33,6 +33,8 @@ import { Uplink, UplinkLane } from "./uplink.js";
 const OVERHEAD_BYTES = 8;
 /** For each new context. More than one, so that a backlog shrinks; few, so that no packet waits on a long sweep. */
 const MAX_LOOKS = 4;
+/** Assumption, for estimating load: a cell still carries its traffic while grants come this often. */
+const TOLERABLE_WAIT: Micros = SECOND / 10;
 
 type State = "paging" | "access" | "blocked" | "setup" | "connected" | "gone";
 
@@ -157,8 +159,8 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     const { dataPrbs, meanDataPrbs } = this.subframes.up;
     const largestBlock = Math.max(1, rate.bytesIn(Math.min(dataPrbs, rate.maxPrbs)));
     const needed = bytes + OVERHEAD_BYTES;
-    // A flow that sends more often than it can ask lives on buffer reports, and its packets share grants.
-    const requests = Math.min(1, every / (this.options.srPeriod + 8 * SUBFRAME));
+    // As a cell fills, the packets of a frequent sender wait for one another and share a grant.
+    const requests = Math.min(1, every / TOLERABLE_WAIT);
     const prbs = (8 * Math.max(needed, requests * firstGrant)) / rate.bitsPerPrb + requests;
     const grants = Math.max(requests * (needed > firstGrant ? 2 : 1), needed / largestBlock);
     const shareOfSubframe = Math.max(

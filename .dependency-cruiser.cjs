@@ -1,0 +1,87 @@
+// The table of rooms in docs/architecture.md. Every room may import the kernel.
+
+const PURE = {
+  "src/kernel": [],
+  "src/protocols": [],
+  "src/grid": [],
+  "src/ledger": [],
+  "src/radio": [],
+  "src/network": ["src/radio/", "src/ledger/"],
+  "src/device": [
+    "src/network/",
+    "src/grid/",
+    "src/protocols/",
+    "src/ledger/",
+    "src/radio/cell.ts",
+    "src/radio/lte/qci.ts",
+  ],
+  devices: ["src/device/index.ts", "src/protocols/"],
+  "src/bridge": ["src/network/", "src/protocols/", "src/ledger/"],
+  "src/apps": ["src/protocols/", "src/grid/"],
+};
+PURE["src/world"] = Object.keys(PURE).map((room) => `${room}/`);
+
+const EDGE = {
+  "src/scenario": [
+    "[^ ]*(options|registry)[.]ts",
+    "src/(world/plan|device/(fleet-plan|definition)|grid/load-profile|ledger/expectation)[.]ts",
+    "src/protocols/(addressing/|metering/codecs.ts)",
+  ],
+  "src/gateway": ["src/bridge/outside.ts", "src/protocols/"],
+  "src/store": ["src/apps/app.ts", "src/protocols/"],
+  "src/headend": ["src/apps/", "src/protocols/", "src/gateway/(host|mqtt-client).ts"],
+  "src/report": ["src/ledger/", "src/store/", "src/(world/results|apps/head-end|gateway/host)[.]ts"],
+  "src/runner": [
+    ...["world", "scenario", "gateway", "headend", "store", "report", "apps", "ledger", "protocols"].map(
+      (room) => `src/${room}/`,
+    ),
+    "src/(bridge/outside|device/fleet-plan)[.]ts",
+  ],
+};
+
+const roomRule = ([room, allowed]) => ({
+  name: `room-${room.replace("src/", "")}`,
+  severity: "error",
+  from: { path: `^${room}/` },
+  to: { path: "^(src|devices)/", pathNot: [`${room}/`, "src/kernel/", ...allowed].map((path) => `^${path}`) },
+});
+
+const pureRooms = Object.keys(PURE).map((room) => `^${room}/`);
+
+module.exports = {
+  forbidden: [
+    ...Object.entries({ ...PURE, ...EDGE }).map(roomRule),
+    {
+      name: "the-engine-does-no-io",
+      comment: "Of Node's own modules, the engine uses only a hash function.",
+      severity: "error",
+      from: { path: pureRooms },
+      to: { dependencyTypes: ["core"], pathNot: "^(node:)?crypto$" },
+    },
+    {
+      name: "the-engine-uses-only-pure-packages",
+      severity: "error",
+      from: { path: pureRooms },
+      to: { path: "node_modules/", pathNot: "node_modules/(zod|mqtt-packet|protobufjs|hdr-histogram-js)/" },
+    },
+    {
+      name: "no-cycle",
+      severity: "error",
+      from: {},
+      to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } },
+    },
+    {
+      name: "no-development-package",
+      severity: "error",
+      from: {},
+      to: { dependencyTypes: ["npm-dev"], pathNot: "@types/" },
+    },
+    { name: "resolvable", severity: "error", from: {}, to: { couldNotResolve: true } },
+  ],
+  options: {
+    doNotFollow: { path: "node_modules" },
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: "tsconfig.json" },
+    enhancedResolveOptions: { exportsFields: ["exports"], conditionNames: ["import", "node", "default"] },
+  },
+};

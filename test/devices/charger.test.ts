@@ -1,0 +1,121 @@
+import { expect, test } from "vitest";
+import { bench } from "../support/engine.js";
+
+function charge(options, events, time) {
+  const sim = bench({
+    cells: { c: { radio: "lte" } },
+    fleets: { evs: { device: "charger", arrivals: "none", ...options } },
+    events,
+  });
+  sim.runFor(time);
+  const story = sim.events.map(({ kind, status, connectorId }) => (status ? `${connectorId}:${status}` : kind));
+  return { sim, story, all: (kind) => sim.events.filter((event) => event.kind === kind) };
+}
+
+test("a session runs in order, and its energy is power times time", () => {
+  const { story, all } = charge(
+    { maxPower: "6kW", sampleEvery: "12m" },
+    [{ at: "1m", do: "plug-in", for: "30m" }],
+    "40m",
+  );
+  expect(story).toEqual([
+    "BootNotification",
+    "0:Available",
+    "1:Available",
+    "1:Preparing",
+    "Authorize",
+    "StartTransaction",
+    "1:Charging",
+    "MeterValues",
+    "MeterValues",
+    "StopTransaction",
+    "1:Finishing",
+    "1:Available",
+  ]);
+  const [[start], [stop]] = [all("StartTransaction"), all("StopTransaction")];
+  expect(
+    all("MeterValues").map(({ meterValue: [{ sampledValue }] }) => [
+      sampledValue[0].value - start.meterStart,
+      sampledValue[1].value,
+    ]),
+  ).toEqual([
+    [1200, "6000"],
+    [2400, "6000"],
+  ]);
+  expect(
+    Math.abs(
+      stop.meterStop - start.meterStart - (6000 * (Date.parse(stop.timestamp) - Date.parse(start.timestamp))) / 3.6e6,
+    ),
+  ).toBeLessThan(1);
+  expect([stop.transactionId, stop.reason]).toEqual([start.transactionId, "EVDisconnected"]);
+});
+
+test("a full battery suspends charging", () => {
+  const { story, all } = charge(
+    { ev: { battery: "10kWh", soc: "90%" }, sampleEvery: "1d" },
+    [{ at: "1m", do: "plug-in", for: "1h" }],
+    "2h",
+  );
+  expect([
+    story.includes("1:SuspendedEV"),
+    all("StopTransaction")[0].meterStop - all("StartTransaction")[0].meterStart,
+  ]).toEqual([true, 1000]);
+});
+
+test("a session inside a long outage arrives whole and in order, with the id that the server then gave", () => {
+  const { sim, all } = charge(
+    { sampleEvery: "4m" },
+    [
+      { at: "1m", do: "link-down", for: "1h" },
+      { at: "20m", do: "plug-in", for: "10m" },
+    ],
+    "70m",
+  );
+  const transaction = sim.events.filter(({ transactionId }) => transactionId !== undefined);
+  expect(transaction.map(({ kind, transactionId }) => `${kind} ${transactionId}`)).toEqual([
+    "StartTransaction 1",
+    "MeterValues 1",
+    "MeterValues 1",
+    "StopTransaction 1",
+  ]);
+  expect([transaction[0].timestamp, all("BootNotification").length]).toEqual(["2026-01-15T00:20:00Z", 1]);
+});
+
+test("a power cut ends the transaction, and after its boot the charger reports that and starts another", () => {
+  const { story, all } = charge(
+    { sampleEvery: "1d" },
+    [
+      { at: "1m", do: "plug-in" },
+      { at: "2m", do: "power-off", for: "1m" },
+    ],
+    "5m",
+  );
+  expect(story.slice(7)).toEqual([
+    "BootNotification",
+    "StopTransaction",
+    "StartTransaction",
+    "0:Available",
+    "1:Charging",
+  ]);
+  expect(all("StopTransaction")[0]).toMatchObject({
+    reason: "PowerLoss",
+    meterStop: all("StartTransaction")[1].meterStart,
+  });
+});
+
+test("heartbeats follow the server's interval, and a call that the charger lacks gets the right error", () => {
+  const { sim } = charge({}, [], "16m");
+  for (const action of ["Reset", "Dance"]) sim.link.command(0, 0, Buffer.from(`[2,"${action}","${action}",{}]`));
+  sim.runFor("5s");
+  const sent = sim.heard.map(({ payload }) => JSON.parse(payload));
+  expect(sent.filter(([, , action]) => action === "Heartbeat")).toHaveLength(3);
+  expect(sent.slice(-2).map((message) => message.slice(0, 3))).toEqual([
+    [4, "Reset", "NotSupported"],
+    [4, "Dance", "NotImplemented"],
+  ]);
+});
+
+test("cars come and go by themselves", () => {
+  const { all } = charge({ count: 50, sampleEvery: "1d", arrivals: { every: "3h", stay: "1h" } }, [], "1d");
+  expect(all("StartTransaction").length / ((50 * 24) / 4)).toBeCloseTo(1, 0.5);
+});

@@ -1,0 +1,79 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { onTestFinished, vi } from "vitest";
+import { scratch } from "./files.js";
+import { program } from "./needs.js";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+
+/** Waits on a condition. The limit only catches a hang. */
+export const until = (condition) => vi.waitUntil(condition, { timeout: 90_000, interval: 20 });
+
+/** Starts a program that ends with the test at the latest. `stdout` and `stderr` grow as it runs. */
+export function launch(command, args, options = {}) {
+  const child = spawn(command, args, { stdio: ["ignore", "pipe", "pipe"], ...options });
+  const running = { child, stdout: "", stderr: "", code: undefined, exited: undefined };
+  for (const name of ["stdout", "stderr"]) {
+    child[name].setEncoding("utf8").on("data", (text) => {
+      running[name] += text;
+    });
+  }
+  running.exited = once(child, "close").then(([code]) => Object.assign(running, { code }));
+  onTestFinished(() => void child.kill("SIGKILL"));
+  return running;
+}
+
+/** Starts the built command. */
+export const gridwave = (cwd, ...args) => launch(process.execPath, [join(ROOT, "dist/cli.js"), ...args], { cwd });
+
+/** A server on a free loopback port, until the test ends. */
+export async function listen(server) {
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  return server.address().port;
+}
+
+export async function freePort() {
+  const server = createServer();
+  const port = await listen(server);
+  await once(server.close(), "close");
+  return port;
+}
+
+export const isListening = (port) =>
+  new Promise((resolve) => {
+    const socket = connect(port, "127.0.0.1", () => resolve(Boolean(socket.destroy()))).on("error", () =>
+      resolve(false),
+    );
+  });
+
+export async function mosquitto(port?, settings = "allow_anonymous true") {
+  const chosen = port ?? (await freePort());
+  const config = join(scratch(), "mosquitto.conf");
+  writeFileSync(config, `listener ${chosen} 127.0.0.1\nset_tcp_nodelay true\n${settings}\n`);
+  const broker = launch(program("mosquitto"), ["-c", config]);
+  await until(() => isListening(chosen));
+  return { broker, port: chosen, url: `mqtt://127.0.0.1:${chosen}` };
+}
+
+/** A stock mosquitto_sub. Resolves, once it hears a probe, with a function that gives what it has heard since. */
+export async function subscribe(url, filter = "gridwave/#") {
+  const address = ["-h", "127.0.0.1", "-p", new URL(url).port];
+  const subscriber = launch("mosquitto_sub", [...address, "-q", "1", "-t", filter, "-t", "probe", "-F", "%U %t %x"]);
+  await until(
+    async () =>
+      (await launch("mosquitto_pub", [...address, "-t", "probe", "-m", "x"]).exited) &&
+      subscriber.stdout.includes("probe"),
+  );
+  return () =>
+    subscriber.stdout
+      .split("\n")
+      .slice(0, -1)
+      .map((line) => line.split(" "))
+      .filter(([, topic]) => topic !== "probe")
+      .map(([at, topic, hex]) => ({ atMs: 1000 * Number(at), topic, payload: Buffer.from(hex, "hex") }));
+}
