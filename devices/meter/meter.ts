@@ -5,6 +5,7 @@ import {
   type FleetContext,
   type Micros,
   type RandomKey,
+  SECOND,
 } from "../../src/device/index.js";
 import { meterCodec } from "../../src/protocols/metering/codecs.js";
 import type { IntervalReading, MeterCodec, MeterEvent } from "../../src/protocols/metering/reports.js";
@@ -12,7 +13,10 @@ import { type MeterOptions, meterOptions } from "./options.js";
 import { Registers } from "./registers.js";
 
 const REPORT_TIMER = 0;
-const LAST_GASP_TIMER = 1;
+/** On mains it sends the next burst of stored readings, and without mains the last gasp. */
+const SEND_TIMER = 1;
+/** Assumption: a backlog goes at this many a second, which no radio queue overflows on. */
+const BURST = 16;
 /** A reading from a meter with an id of a dozen characters. */
 const TYPICAL_BYTES = { dlms: 135, protobuf: 45 };
 
@@ -67,7 +71,11 @@ function reading(meter: Meter, interval: number): IntervalReading {
 function forward(meter: Meter): void {
   const { index, options } = meter;
   const { measured, forwarded, registers } = meter.state;
-  while (forwarded.get(index) < measured.get(index) && meter.hasSupply && meter.canSend) {
+  for (let sent = 0; forwarded.get(index) < measured.get(index) && meter.hasSupply && meter.canSend; sent++) {
+    if (sent === BURST) {
+      meter.setTimer(SEND_TIMER, meter.now + SECOND);
+      return;
+    }
     const interval = forwarded.add(index, 1);
     const storedSince = Math.max(dueAt(meter, interval), registers.restoredAt(index));
     meter.send("reading", encode(meter, reading(meter, interval)), { storedSince });
@@ -122,6 +130,7 @@ export const meter = defineDevice({
 
   onTimer(device, timer) {
     if (timer === REPORT_TIMER) closeIntervals(device);
+    else if (device.hasSupply) forward(device);
     else sendEvent(device, "last-gasp");
   },
 
@@ -137,13 +146,12 @@ export const meter = defineDevice({
     const { index, now, state } = device;
     if (on) {
       state.registers.endOutage(index, now);
-      device.clearTimer(LAST_GASP_TIMER);
       sendEvent(device, "power-up");
       closeIntervals(device);
     } else {
       state.registers.beginOutage(index, now);
       device.clearTimer(REPORT_TIMER);
-      device.setTimer(LAST_GASP_TIMER, now + device.random.below(device.options.lastGaspWithin));
+      device.setTimer(SEND_TIMER, now + device.random.below(device.options.lastGaspWithin));
     }
   },
 

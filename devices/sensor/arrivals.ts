@@ -3,7 +3,11 @@ import { duration, type Micros, NEVER, type Random } from "../../src/device/inde
 
 const gap = duration({ min: "100us" });
 const shape = z.number().min(0.01).max(1000);
-const spell = z.strictObject({ every: gap, lasts: gap });
+/** Each change of state is drawn, so a state in which nothing ever arrives would only burn time. */
+const spell = z.strictObject({ every: gap, lasts: gap }).refine(({ every, lasts }) => every <= 1e6 * lasts, {
+  path: ["every"],
+  message: "must be at most a million times `lasts`",
+});
 
 export const arrivalsOption = z.discriminatedUnion("kind", [
   /** Without `offset`, each sensor draws its own. */

@@ -15,6 +15,7 @@ const MAX_COMMAND_BYTES = MAX_PACKET_BYTES - 2048;
 /** Bridged mode's real MQTT client. It speaks for one whole fleet. */
 export class BridgeClient {
   private unacknowledged = 0;
+  private isDestroyed = false;
   private onSettled: (() => void) | undefined;
 
   private constructor(
@@ -60,6 +61,7 @@ export class BridgeClient {
     }
     this.unacknowledged++;
     client.publish(topic, payload, { qos, retain }, (error) => {
+      if (this.isDestroyed) return;
       if (error) refuse();
       else host.stats.acknowledged++;
       if (!error && receipt) host.post({ type: "published", fleet, receipt });
@@ -77,6 +79,8 @@ export class BridgeClient {
   }
 
   destroy(): void {
+    this.host.stats.lost += this.unacknowledged;
+    this.isDestroyed = true;
     this.client.end(true);
     this.client.stream.destroy();
   }

@@ -4,7 +4,6 @@ import type { Modems } from "./modems.js";
 import { IPV4_HEADER_BYTES, MTU_BYTES, Packet } from "./packet.js";
 
 const UDP_HEADER_BYTES = 8;
-export const MAX_DATAGRAM_BYTES = 65_507;
 
 /** A datagram's size on the air. Its fragments travel as one packet, since losing any of them loses it. */
 export function datagramBytes(payloadBytes: number): number {

@@ -84,6 +84,11 @@ export class Streams {
     return end.wire.serial === this.serials.get(end.device);
   }
 
+  /** Whether the device should hold back its writes. */
+  isFull(device: number): boolean {
+    return this.busy.get(device)?.near.isFull ?? false;
+  }
+
   nearEnd(device: number): StreamEnd | undefined {
     return this.wake(device)?.near;
   }

@@ -73,6 +73,21 @@ export class ByteReader {
 
 const SHORT_BYTES = 160;
 
+/** Writes UTF-8, for which there must be room, and returns its length. Short ASCII is quicker by hand than by a native call. */
+export function writeText(buffer: Buffer, text: string, offset: number): number {
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code > 0x7f) return buffer.write(text, offset);
+    buffer[offset + i] = code;
+  }
+  return text.length;
+}
+
+export function textBytes(text: string): number {
+  for (let i = 0; i < text.length; i++) if (text.charCodeAt(i) > 0x7f) return Buffer.byteLength(text);
+  return text.length;
+}
+
 /** Writes big-endian fields in order. One writer can be used again and again: `take` empties it. */
 export class ByteWriter {
   private buffer = Buffer.allocUnsafeSlow(512);
@@ -118,9 +133,9 @@ export class ByteWriter {
 
   /** UTF-8, with its length before it. */
   countedText(text: string): this {
-    const length = Buffer.byteLength(text);
+    const length = textBytes(text);
     const at = this.length(length).reserve(length);
-    this.buffer.write(text, at);
+    writeText(this.buffer, text, at);
     return this;
   }
 

@@ -69,5 +69,3 @@ export const idealOptions = z.strictObject({
   radio: z.literal("ideal"),
   ...cellKeys({ backhaul: "0ms", turnRound: "0ms" }),
 });
-
-export type IdealOptions = z.output<typeof idealOptions>;

@@ -1,6 +1,8 @@
 import type { Micros } from "../kernel/time.js";
+import { writeText } from "../protocols/bytes.js";
 
-const BATCH_BYTES = 2 ** 20;
+/** Larger than any message. */
+const BATCH_BYTES = 2 ** 17;
 /** Time, fleet, sender, and the lengths of the topic and the payload. */
 const HEADER_BYTES = 8 + 4 * 4;
 const NO_SENDER = -1;
@@ -17,13 +19,13 @@ export interface Arrival {
 /** Packs arrivals into buffers that can be handed to another thread whole. */
 export class ArrivalBatches {
   private readonly full: Uint8Array[] = [];
-  private buffer = Buffer.allocUnsafeSlow(BATCH_BYTES);
+  private readonly buffer = Buffer.allocUnsafeSlow(BATCH_BYTES);
   private offset = 0;
 
   add(at: Micros, fleet: number, sender: number | undefined, topic: string, payload: Buffer): void {
     if (this.offset + HEADER_BYTES + 3 * topic.length + payload.length > BATCH_BYTES) this.closeBatch();
     const { buffer, offset } = this;
-    const topicBytes = topic === "" ? 0 : buffer.write(topic, offset + HEADER_BYTES);
+    const topicBytes = writeText(buffer, topic, offset + HEADER_BYTES);
     buffer.writeDoubleLE(at, offset);
     buffer.writeInt32LE(fleet, offset + 8);
     buffer.writeInt32LE(sender ?? NO_SENDER, offset + 12);
@@ -40,8 +42,7 @@ export class ArrivalBatches {
   }
 
   private closeBatch(): void {
-    this.full.push(this.buffer.subarray(0, this.offset));
-    this.buffer = Buffer.allocUnsafeSlow(BATCH_BYTES);
+    this.full.push(new Uint8Array(this.buffer.subarray(0, this.offset)));
     this.offset = 0;
   }
 }

@@ -27,6 +27,9 @@ export class RecordingThread {
       if (topic === undefined) this.headEnd.receive(fleet, sender, payload);
       else this.headEnd.receivePublish(fleet, topic, payload);
     }
+  }
+
+  commit(): void {
     this.store.commit();
   }
 

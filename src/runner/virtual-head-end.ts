@@ -9,7 +9,7 @@ import type { RecordingThread } from "./recording-thread.js";
 import { Thread } from "./threads.js";
 
 /** The engine waits when the recording thread is this many batches behind. */
-const MAX_BATCHES_BEHIND = 16;
+const MAX_BATCHES_BEHIND = 256;
 
 /**
  * The head-end of a simulation. With a folder to write, decoding and storing go on a second thread. The engine
@@ -55,6 +55,7 @@ export class VirtualHeadEnd implements Receiver {
   async flush(all: boolean): Promise<void> {
     if (!this.thread) return;
     for (const batch of this.batches.take(all)) this.track(this.thread.call("record", batch));
+    if (all) this.track(this.thread.call("commit"));
     while (this.recording.length > MAX_BATCHES_BEHIND) await this.recording.shift();
   }
 

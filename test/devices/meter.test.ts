@@ -53,6 +53,14 @@ test.each(["mqtt", "ws", "udp"])("over %s, readings stored through an outage all
   expectUnbroken(sim.readings);
 });
 
+test.each(["mqtt", "ws", "udp"])("over %s, a long backlog overflows no queue, and the power-up is heard", (via) => {
+  const events = [{ at: "1m", do: "power-off", for: "2d" }];
+  const sim = meters({ every: "1m", via, qos: 0 }, { events });
+  const { up, readings } = sim.runFor("49h").fleets.homes;
+  expect([up.dropped, readings.delivered]).toEqual([{}, 49 * 60]);
+  expect(sim.events.map(({ kind }) => kind)).toContain("power-up");
+});
+
 test("a full store loses its oldest readings, and says so", () => {
   const sim = meters({ every: "1m", store: 10, via: "udp" }, { events: [{ at: "0s", do: "link-down", for: "30m" }] });
   const { counters, readings } = sim.runFor("31m").fleets.homes;

@@ -174,9 +174,8 @@ test("ocpp-rpc in strict mode accepts a whole session", async () => {
     StopTransaction: () => accepted,
   };
   const server = new RPCServer({ protocols: ["ocpp1.6"], strictMode: true, pingIntervalMs: 30_000 });
-  let charger;
+  const connected = once(server, "client");
   server.on("client", (client) => {
-    charger = client;
     client
       .on("strictValidationFailure", (failure) => failures.push(failure))
       .on("badMessage", (failure) => failures.push(failure));
@@ -193,6 +192,7 @@ test("ocpp-rpc in strict mode accepts a whole session", async () => {
   });
   const sent = (method) => until(() => calls.some((call) => call.method === method));
 
+  const [charger] = await connected;
   await sent("Heartbeat");
   await bed.apply({ do: "plug-in" });
   await sent("MeterValues");

@@ -19,6 +19,11 @@ const WAITING = 1;
 const CONNECTING = 2;
 const OPEN = 3;
 
+// Until its first try at connecting is over, a device that has just started holds even what it would never repeat.
+const NEW = 0;
+const REBOOTED = 1;
+const HAS_TRIED = 2;
+
 /** What MQTT and WebSocket sessions share: a stream that is dialled again with back-off, and a bounded outbox. */
 export abstract class StreamSession implements Session, StreamHandler {
   abstract readonly startsWarm: boolean;
@@ -29,8 +34,7 @@ export abstract class StreamSession implements Session, StreamHandler {
   protected readonly outboxes = new BusyMap<Outgoing[]>();
   private readonly states: Column;
   private readonly failures: Column;
-  /** Until a device has tried to connect once, it holds even the messages that it would never repeat. */
-  private readonly hasTried: Column;
+  private readonly ages: Column;
 
   constructor(
     protected readonly parts: SessionParts,
@@ -42,7 +46,7 @@ export abstract class StreamSession implements Session, StreamHandler {
     this.timer = new TimerBank(kernel, size, (device) => this.timeOut(device));
     this.states = Column.uint8(size);
     this.failures = Column.uint8(size);
-    this.hasTried = Column.uint8(size);
+    this.ages = Column.uint8(size);
   }
 
   abstract airBytes(kind: string, payloadBytes: number): number;
@@ -73,6 +77,7 @@ export abstract class StreamSession implements Session, StreamHandler {
     this.streams.cutOff(device);
     this.timer.clear(device);
     this.leave(device, OFF, "powered-off");
+    this.ages.set(device, REBOOTED);
   }
 
   isOpen(device: number): boolean {
@@ -80,7 +85,7 @@ export abstract class StreamSession implements Session, StreamHandler {
   }
 
   hasRoom(device: number): boolean {
-    const mayHold = this.isOpen(device) || !this.hasTried.get(device);
+    const mayHold = this.isOpen(device) ? !this.streams.isFull(device) : this.ages.get(device) === NEW;
     const window = Math.min(SEND_WINDOW, this.parts.options.outbox);
     return mayHold && (this.outboxes.get(device)?.length ?? 0) < window;
   }
@@ -88,10 +93,10 @@ export abstract class StreamSession implements Session, StreamHandler {
   send(device: number, outgoing: Outgoing): void {
     const end = this.isOpen(device) ? this.streams.nearEnd(device) : undefined;
     if (end && !outgoing.needsAck) this.transmitOnce(end, outgoing);
-    else if (!outgoing.needsAck && this.hasTried.get(device)) outgoing.message?.release("not-connected");
+    else if (!outgoing.needsAck && this.ages.get(device) === HAS_TRIED) outgoing.message?.release("not-connected");
     else if (!this.hold(device, outgoing)) outgoing.message?.release("queue-full");
     else if (end) this.transmit(end, outgoing);
-    else if (this.states.get(device) === WAITING && !this.hasTried.get(device)) this.dial(device);
+    else if (this.states.get(device) === WAITING && this.ages.get(device) === NEW) this.dial(device);
   }
 
   opened(end: StreamEnd): void {
@@ -119,15 +124,19 @@ export abstract class StreamSession implements Session, StreamHandler {
     if (this.isInUse(end)) this.backOff(end.device);
   }
 
+  drained(end: StreamEnd): void {
+    if (this.isInUse(end)) this.parts.events.drained(end.device);
+  }
+
   protected isInUse(end: StreamEnd): boolean {
     return this.states.get(end.device) >= CONNECTING && this.streams.isLatest(end);
   }
 
   protected accepted(device: number): void {
-    const isReturn = this.hasTried.get(device) === 1;
+    const isReturn = this.ages.get(device) !== NEW;
     this.states.set(device, OPEN);
     this.failures.set(device, 0);
-    this.hasTried.set(device, 1);
+    this.ages.set(device, HAS_TRIED);
     this.timer.clear(device);
     this.resume(device, isReturn);
     const held = this.outboxes.get(device);
@@ -194,7 +203,7 @@ export abstract class StreamSession implements Session, StreamHandler {
   private leave(device: number, state: number, reason: DropReason): void {
     const wasOpen = this.isOpen(device);
     this.states.set(device, state);
-    this.hasTried.set(device, 1);
+    this.ages.set(device, HAS_TRIED);
     this.forget(device);
     const held = this.outboxes.get(device) ?? [];
     this.keepOnlyAcknowledged(device, held);

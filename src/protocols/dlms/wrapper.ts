@@ -3,7 +3,6 @@ import { ByteReader, ByteWriter } from "../bytes.js";
 // IEC 62056-47: the header before each APDU on TCP and UDP.
 
 const VERSION = 1;
-export const WRAPPER_BYTES = 8;
 export const WPORT = { meter: 1, preEstablishedClient: 102 } as const;
 
 export interface Wrapped {

@@ -1,6 +1,6 @@
 import { generate, type Packet, parser, writeToStream } from "mqtt-packet";
 import { DecodeError, messageOf } from "../../kernel/errors.js";
-import { ByteReader } from "../bytes.js";
+import { ByteReader, textBytes, writeText } from "../bytes.js";
 import type { Measure } from "../reassembler.js";
 
 // MQTT 3.1.1. PUBLISH and PUBACK carry nearly all the traffic and are coded here, several times faster than by
@@ -60,7 +60,7 @@ export function encodePublish(
   retain: boolean,
   messageId: number,
 ): Buffer {
-  const topicBytes = Buffer.byteLength(topic);
+  const topicBytes = textBytes(topic);
   const packet = Buffer.allocUnsafe(publishBytes(topicBytes, payload.length, qos));
   let offset = 0;
   packet[offset++] = (PUBLISH << 4) | (qos << 1) | (retain ? 1 : 0);
@@ -68,7 +68,7 @@ export function encodePublish(
   for (; length >= 0x80; length >>= 7) packet[offset++] = (length & 0x7f) | 0x80;
   packet[offset++] = length;
   offset = packet.writeUInt16BE(topicBytes, offset);
-  offset += packet.write(topic, offset);
+  offset += writeText(packet, topic, offset);
   if (qos > 0) offset = packet.writeUInt16BE(messageId, offset);
   packet.set(payload, offset);
   return packet;
