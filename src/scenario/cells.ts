@@ -2,7 +2,7 @@ import { z } from "zod";
 import { MAX_CELLS } from "../radio/options.js";
 import { type CellOptions, RADIOS, type RadioName } from "../radio/registry.js";
 import type { CellPlan } from "../world/plan.js";
-import { each, fail, isTree, type Path, type Tree } from "./problems.js";
+import { each, fail, isTree, type Path, type Tree, textOf } from "./problems.js";
 import { NAME, NAME_RULE } from "./schema.js";
 import { advice, nearest } from "./spelling.js";
 import { validate } from "./validate.js";
@@ -22,7 +22,13 @@ function merge(base: object, over: Tree): Tree {
 /** Reads the key that decides which schema the rest of a cell or fleet has. */
 export function readKind(input: unknown, key: string, kinds: string[], path: Path): string {
   if (!NAME.test(String(path.at(-1)))) fail(path, NAME_RULE);
-  const misspelt = isTree(input) && !(key in input) ? nearest(key, Object.keys(input)) : undefined;
+  if (!isTree(input))
+    fail(
+      path,
+      `expected a set of keys, such as { ${key}: ${kinds[0]} }. If this key belongs to the one above, indent it further`,
+    );
+  const misspelt = key in input ? undefined : nearest(key, Object.keys(input));
+  // A fleet's `service` is a key of its own, though it is spelt nearly like `device`.
   if (misspelt !== undefined && misspelt !== "service")
     fail([...path, misspelt], `unknown key. Did you mean "${key}"?`);
   return validate(z.looseObject({ [key]: z.enum(kinds) }), input, path)[key] as string;
@@ -32,7 +38,7 @@ function readCell(name: string, input: unknown): CellOptions {
   const path = ["cells", name];
   const radio = readKind(input, "radio", Object.keys(RADIOS), path) as RadioName;
   const { options, presets } = RADIOS[radio];
-  const preset = Object.entries(presets).find(([known]) => known === String((input as Tree).preset).toLowerCase());
+  const preset = Object.entries(presets).find(([known]) => known === textOf((input as Tree).preset).toLowerCase());
   return validate(options as z.ZodType<CellOptions>, merge(preset?.[1] ?? {}, input as Tree), path);
 }
 
@@ -42,9 +48,12 @@ export class Cells {
   /** The cells as they were written, with every default filled in. */
   readonly resolved: Tree = {};
   private readonly byName = new Map<string, number[]>();
+  private readonly areImplied: boolean;
 
   constructor(input: Tree) {
-    const entries = Object.entries(Object.keys(input).length > 0 ? input : NO_CELLS);
+    this.areImplied = Object.keys(input).length === 0;
+    const entries = Object.entries(this.areImplied ? NO_CELLS : input);
+    if (entries.length > MAX_CELLS) fail(["cells"], `is past the limit of ${MAX_CELLS} cells in all`);
     for (const [name, options] of each(entries, ([name, cell]) => [name, readCell(name, cell)] as const)) {
       const { count } = options;
       if (this.plans.length + count > MAX_CELLS)
@@ -64,7 +73,13 @@ export class Cells {
     return this.byName.get(name) ?? ofOne;
   }
 
+  findAnyCase(name: string): number[] | undefined {
+    const folded = name.normalize().toLowerCase();
+    return [...this.byName].find(([known]) => known.toLowerCase() === folded)?.[1];
+  }
+
   notFound(name: string): string {
+    if (this.areImplied) return `there is no cell "${name}". Add it, as in \`cells: { ${name}: { radio: lte } }\``;
     return `there is no cell "${name}". ${advice(name, [...this.byName.keys()])}`;
   }
 

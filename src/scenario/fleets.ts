@@ -91,6 +91,8 @@ function readFleet(name: string, input: unknown, reading: FleetReading): { plan:
     if (problem) fail([...path, problem.key], problem.message);
   }
   const profiles = readProfiles(variants, [...path, "profile"], reading);
+  // Its profile now has a full path.
+  Object.assign(all, own);
   const keepAlive =
     options.keepAlive ??
     variants.reduce((longest, variant) => Math.max(longest, definition.keepAlive?.(variant) ?? USUAL_KEEP_ALIVE), 0);
@@ -110,7 +112,7 @@ function readFleet(name: string, input: unknown, reading: FleetReading): { plan:
   };
   return {
     plan: { ...plan, listed: inventory?.listed },
-    resolved: z.encode(schema, { ...all, ...own } as z.output<typeof schema>),
+    resolved: z.encode(schema, all as z.output<typeof schema>),
   };
 }
 

@@ -14,7 +14,9 @@ type Field = keyof typeof HEADINGS;
 
 /** The Earth's mean radius. */
 const METRES_PER_DEGREE = (6_371_000 * Math.PI) / 180;
-const metres = distance({ min: "-20000km", max: "20000km" });
+/** As for a fleet's `distance`. */
+const MAX_DISTANCE_METRES = 200_000;
+const metres = distance({ min: "-1e9km" });
 
 interface Coordinates {
   latitude: number;
@@ -40,6 +42,7 @@ export class Positions {
   ) {
     for (const [column, { name, unit }] of header.cells.map(splitHeading).entries()) {
       const field = (Object.keys(HEADINGS) as Field[]).find((candidate) => HEADINGS[candidate].includes(name));
+      if (field && this.columns.has(field)) table.fail(header, `has two columns for ${field}. Remove or rename one`);
       if (field) this.columns.set(field, { column, unit });
     }
     for (const [one, other] of [
@@ -52,7 +55,7 @@ export class Positions {
     const cells = rows.flatMap((row) =>
       [...this.columns.values()].map(({ column }): [Row, string] => [row, splitUnit(row.cells[column] ?? "").amount]),
     );
-    this.decimal = detectDecimal(table, cells, "Write it with a decimal point, or with no comma");
+    this.decimal = detectDecimal(table, cells, "Write it with no thousands mark, or add a fourth decimal");
   }
 
   uses(column: number): boolean {
@@ -80,12 +83,25 @@ export class Positions {
     );
     const distanceMetres = Float64Array.from(this.rows, (row, device) => {
       const point = points[device];
-      if (point) return metresBetween(point, centres.get(cell[device] as number) as Coordinates);
-      const given = this.length(row, "distance");
-      if (given < 0) this.table.fail(row, "a distance cannot be negative");
-      return Number.isNaN(given) ? Math.hypot(this.length(row, "x"), this.length(row, "y")) : given;
+      const reach = point
+        ? metresBetween(point, centres.get(cell[device] as number) as Coordinates)
+        : this.fromMast(row);
+      if (reach > MAX_DISTANCE_METRES) {
+        const problem = `lies ${Math.round(reach / 1000)}km from its mast, past the limit of ${MAX_DISTANCE_METRES / 1000}km`;
+        this.table.fail(row, `${problem}. Check its position: x and y count from the mast`);
+      }
+      return reach;
     });
     return { cell, distanceMetres };
+  }
+
+  private fromMast(row: Row): number {
+    const given = this.length(row, "distance");
+    if (given < 0) this.table.fail(row, "a distance cannot be negative. Remove its sign");
+    if (!Number.isNaN(given)) return given;
+    const [x, y] = [this.length(row, "x"), this.length(row, "y")];
+    if (Number.isNaN(x) !== Number.isNaN(y)) this.table.fail(row, "a position needs both x and y. Add the other");
+    return Math.hypot(x, y);
   }
 
   private number(row: Row, field: Field): { value: number; unit: string } {
@@ -111,7 +127,7 @@ export class Positions {
   private coordinates(row: Row): Coordinates | undefined {
     const degrees = (field: Field): number => {
       const { value, unit } = this.number(row, field);
-      return /[sw]$/i.test(unit) ? -value : value;
+      return /^(s|w|south|west)$/i.test(unit) ? -Math.abs(value) : value;
     };
     const [latitude, longitude] = [degrees("latitude"), degrees("longitude")];
     if (Number.isNaN(latitude) && Number.isNaN(longitude)) return undefined;

@@ -6,14 +6,23 @@ import { fleetKeys } from "../device/options.js";
 import type { Cells } from "./cells.js";
 import { Positions } from "./inventory-positions.js";
 import { isTree, ProblemsError, type Tree } from "./problems.js";
-import { advice, squash } from "./spelling.js";
-import { isMissing, type Row, readTable, sameCells, type Table } from "./table/table.js";
+import { nearest, squash } from "./spelling.js";
+import { isMissing, MAX_TITLE_ROWS, type Row, readTable, sameCells, type Table } from "./table/table.js";
 import { validate } from "./validate.js";
 
 const MAX_ID_LENGTH = 128;
 const MAX_VARIANTS = 100_000;
 /** In order of preference. */
 const ID_HEADINGS = ["id", "deviceid", "meterid", "chargerid", "serial", "serialnumber", "device", "meter", "name"];
+
+const UNIT_IN_BRACKETS = /^(.+?)[[(] ?(\S+?) ?[\])]$/;
+const UNIT_AS_SUFFIX = /^(.+)[_ ](k?m|k?wh?|m?s|min|h|d)$/i;
+/** What a row of units under the header holds. */
+const UNIT_CELL = /^[[(]?([a-z°%]{1,7})[\])]?$/i;
+const FOOTER = /^((grand )?totals?|sum|end of .*|\(?\d+ rows.*|total[: ].*)$/i;
+/** A comma before exactly three digits could group thousands, so it is left to be refused. */
+const DECIMAL_COMMA = /(?<=^0),|(?<=^\d+),(?!\d{3}(?!\d))/;
+const ROUNDED_BY_SPREADSHEET = /^\d([.,]\d+)?E\+\d+$/i;
 
 export interface InventorySource {
   definition: DeviceDefinition;
@@ -35,9 +44,9 @@ export interface Inventory {
 
 /** A heading's name, and the unit that it gives in brackets or after an underscore. */
 export function splitHeading(heading: string): { name: string; unit: string } {
-  const [, name = heading, bracketed, suffix] =
-    /^(.+?)\s*(?:[[(]\s*(\S+)\s*[\])]|[_ ](k?m|k?wh?|m?s))$/i.exec(heading) ?? [];
-  return { name: squash(name), unit: bracketed ?? suffix ?? "" };
+  const text = heading.normalize("NFKC");
+  const [, name = text, unit = ""] = UNIT_IN_BRACKETS.exec(text) ?? UNIT_AS_SUFFIX.exec(text) ?? [];
+  return { name: squash(name), unit };
 }
 
 /** Each distinct set of options among the rows, checked once. The first is the fleet's own. */
@@ -78,8 +87,7 @@ class Variants {
       const file = resolve(dirname(this.table.file), cell.replaceAll("\\", "/"));
       return isTree(this.source.written.profile) ? { ...this.source.written.profile, file } : file;
     }
-    // A comma before exactly three digits could group thousands, so it is left to be refused.
-    const text = cell.replace(/^(\d+),(\d{1,2}|\d{4,})(?!\d)|^(0),(\d+)/, "$1$3.$2$4");
+    const text = cell.replace(DECIMAL_COMMA, ".");
     return /^[\d.]+$/.test(text) ? text + unit : text;
   }
 
@@ -106,7 +114,7 @@ function readIds(table: Table, rows: Row[], column: number): string[] {
     if (id === "") table.fail(row, "has no id. Give it one, or remove the row");
     if (id.length > MAX_ID_LENGTH || /\p{Cc}/u.test(id))
       table.fail(row, `an id takes up to ${MAX_ID_LENGTH} characters, on one line`);
-    if (/^\d[.,]\d+E\+\d+$/i.test(id))
+    if (ROUNDED_BY_SPREADSHEET.test(id))
       table.fail(
         row,
         `"${id}" is an id that a spreadsheet has rounded. Format the column as text, and export it again`,
@@ -117,28 +125,53 @@ function readIds(table: Table, rows: Row[], column: number): string[] {
   });
 }
 
-/** Reads a list of devices: an id, and optionally a cell, a position and any of the device's own options. */
-export function readInventory(file: string, source: InventorySource): Inventory {
-  const { definition, cells, count, warn } = source;
-  const table = readTable(file);
-  const namesIn = (row: Row): string[] => row.cells.map((heading) => splitHeading(heading).name);
-  const candidates = table.rows.slice(0, 100).filter((row) => namesIn(row).some((name) => ID_HEADINGS.includes(name)));
-  // A title such as "Name, North district" is narrower than the header, or comes before one with a better name for the id.
+const namesIn = (row: Row): string[] => row.cells.map((heading) => splitHeading(heading).name);
+
+/** A title such as "Name, North district" is narrower than the header, or comes before one with a better name for the id. */
+function findHeader(table: Table): Row {
+  const candidates = table.rows
+    .slice(0, MAX_TITLE_ROWS)
+    .filter((row) => namesIn(row).some((name) => ID_HEADINGS.includes(name)));
   const header =
     candidates.find((row) => namesIn(row).includes("id")) ??
     candidates.sort((a, b) => b.cells.length - a.cells.length)[0] ??
     table.fail(table.rows[0], "has no header row with a column called id. Add one, such as id,latitude,longitude");
-  const names = namesIn(header);
+  const seen = new Set<string>();
+  for (const name of namesIn(header).filter(Boolean)) {
+    if (seen.has(name)) table.fail(header, `has two columns called ${name}. Remove or rename one`);
+    seen.add(name);
+  }
+  return header;
+}
+
+const isUnitsRow = ({ cells }: Row, idColumn: number): boolean =>
+  isMissing(cells[idColumn]) && cells.every((cell) => isMissing(cell) || UNIT_CELL.test(cell));
+
+function withUnits(header: Row, units: Row): Row {
+  const cells = header.cells.map((heading, column) => {
+    const unit = UNIT_CELL.exec(units.cells[column] ?? "")?.[1];
+    return unit && !splitHeading(heading).unit ? `${heading} (${unit})` : heading;
+  });
+  return { line: header.line, cells };
+}
+
+/** Reads a list of devices: an id, and optionally a cell, a position and any of the device's own options. */
+export function readInventory(file: string, source: InventorySource): Inventory {
+  const { definition, cells, count, warn } = source;
+  const table = readTable(file);
+  const top = findHeader(table);
+  const names = namesIn(top);
   const idColumn = names.indexOf(ID_HEADINGS.find((name) => names.includes(name)) as string);
 
-  const all = table.rows.filter((row) => row.line > header.line && !sameCells(row, header));
-  const footer = all.at(-1);
-  if (footer && /^(totals?\b|sum\b|end of |\(?\d+ rows)/i.test(footer.cells.find(Boolean) ?? ""))
-    warn(table.describe(all.pop(), "is taken for a footer"));
+  const all = table.rows.filter((row) => row.line > top.line && !sameCells(row, top));
+  const header = all[0] && isUnitsRow(all[0], idColumn) ? withUnits(top, all.shift() as Row) : top;
+  if (FOOTER.test(all.at(-1)?.cells.find(Boolean) ?? "")) warn(table.describe(all.pop(), "is taken for a footer"));
+  const hashed = all.find((row) => row.cells[0]?.startsWith("#"));
+  if (hashed) warn(table.describe(hashed, "is read as a device. To make it a comment, put a space after the #"));
   if (all.length < (count ?? 1))
     table.fail(
       undefined,
-      `lists ${all.length} devices${count ? `, and count asks for ${count}. Lower it, or leave it out` : ""}`,
+      `lists ${all.length} devices${count ? `, and count asks for ${count}. Lower it, or leave it out` : ". Add a row for each"}`,
     );
   const rows = all.slice(0, count);
   const wide = rows.find((row) => row.cells.length > header.cells.length);
@@ -157,8 +190,8 @@ export function readInventory(file: string, source: InventorySource): Inventory 
         header,
         `${fleetKey} is one for a whole fleet. Set it in the scenario, and split the fleet where it differs`,
       );
-    const guess = advice(heading, [...optionKeys, "cell", "distance", "latitude", "longitude"]);
-    warn(table.describe(header, `column "${heading}" is not used${guess.startsWith("Did") ? `. ${guess}` : ""}`));
+    const guess = nearest(heading, [...optionKeys, "cell", "distance", "latitude", "longitude"]);
+    warn(table.describe(header, `column "${heading}" is not used${guess ? `. Did you mean "${guess}"?` : ""}`));
     return [];
   });
 
@@ -168,7 +201,7 @@ export function readInventory(file: string, source: InventorySource): Inventory 
     const name = row.cells[names.indexOf("cell")] as string;
     return isMissing(name)
       ? source.fleetCells
-      : (cells.find(name) ?? cells.find(name.toLowerCase()) ?? table.fail(row, cells.notFound(name)));
+      : (cells.find(name) ?? cells.findAnyCase(name) ?? table.fail(row, cells.notFound(name)));
   });
   return {
     ids: readIds(table, rows, idColumn),

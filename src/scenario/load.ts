@@ -1,6 +1,5 @@
 import { basename, extname } from "node:path";
 import { validateDetailed } from "node-cron";
-import { parse as parseYaml } from "yaml";
 import { z } from "zod";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { InputError } from "../kernel/errors.js";
@@ -14,8 +13,9 @@ import { Cells } from "./cells.js";
 import { ScenarioDocument } from "./document.js";
 import { Names } from "./events.js";
 import { readFleets } from "./fleets.js";
+import { applyOverrides, type Overrides } from "./overrides.js";
 import { type PeerAddress, parsePeerUrl } from "./peer-url.js";
-import { at, each, fail, type Path, ProblemsError, setValueAt, type Tree } from "./problems.js";
+import { at, each, fail, formatPath, type Path, type Problem, ProblemsError, type Tree } from "./problems.js";
 import { type jobOptions, scenarioOptions } from "./schema.js";
 import { readInstant, timeZoneNamed } from "./table/dates.js";
 import { validate } from "./validate.js";
@@ -24,12 +24,7 @@ const MAX_PROBLEMS_SHOWN = 10;
 /** A meter reports intervals from before the start, and C37.118 counts seconds from 1970 in 32 bits. */
 const START_RANGE = [Date.UTC(1971, 0), Date.UTC(2096, 0)].map((ms) => ms * MILLISECOND) as [EpochMicros, EpochMicros];
 
-export interface Overrides {
-  seed?: number | string | undefined;
-  duration?: string | undefined;
-  /** Each is PATH=VALUE, as in `fleets.homes.count=50000`. */
-  set?: readonly string[] | undefined;
-}
+export type { Overrides };
 
 export interface Job {
   cron: string;
@@ -55,30 +50,6 @@ export interface Scenario {
   /** These two check what a running testbed is given. They throw an InputError. */
   planEvent(event: unknown): EventPlan;
   planExpectation(text: string): Expectation;
-}
-
-function applyOverrides(document: ScenarioDocument, { seed, duration, set = [] }: Overrides): void {
-  for (const assignment of set) {
-    const [, key, text] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
-    if (key === undefined || text === undefined)
-      throw new InputError(`--set takes PATH=VALUE, as in fleets.homes.count=500`);
-    const steps = key
-      .trim()
-      .split(/[.[\]]+/)
-      .filter(Boolean);
-    const path = steps.map((step, depth) =>
-      /^\d+$/.test(step) && !(depth === 1 && /^(fleets|cells)$/.test(steps[0] ?? "")) ? Number(step) : step,
-    );
-    let value: unknown = text;
-    try {
-      value = parseYaml(text, { logLevel: "error" }) ?? undefined;
-    } catch {
-      // Text that is not YAML, such as a cron expression, stands for itself.
-    }
-    document.override(path, value, `--set ${key}`);
-  }
-  if (seed !== undefined) document.override(["seed"], seed, "--seed");
-  if (duration !== undefined) document.override(["duration"], duration, "--duration");
 }
 
 function readStart(text: string | undefined, zone: TimeZone): EpochMicros | undefined {
@@ -140,7 +111,9 @@ function resolveScenario(document: ScenarioDocument): Scenario {
     fleets: fleets.resolved,
   };
   delete resolved.$schema;
-  for (const { path, text } of document.templates) setValueAt(resolved, path, text);
+  document.variables.restore(resolved, document.folder);
+  const whileRunning = <T>(read: () => T): T =>
+    asInputError(read, ({ path, message }) => `${formatPath(path)}: ${document.variables.hide(path, message)}`);
   return {
     name,
     duration,
@@ -154,20 +127,17 @@ function resolveScenario(document: ScenarioDocument): Scenario {
     expectations: each(options.expect, (text, index) => readExpectation(text, ["expect", index], names)),
     warnings,
     resolved,
-    planEvent: (event) => asInputError(() => names.event(validate(eventOptions, event, ["event"]), 0, ["event"])),
-    planExpectation: (text) => asInputError(() => readExpectation(text, ["expectation"], names)),
+    planEvent: (event) => whileRunning(() => names.event(validate(eventOptions, event, ["event"]), 0, ["event"])),
+    planExpectation: (text) => whileRunning(() => readExpectation(text, ["expectation"], names)),
   };
 }
 
-function asInputError<T>(read: () => T, document?: ScenarioDocument): T {
+function asInputError<T>(read: () => T, describe: (problem: Problem) => string): T {
   try {
     return read();
   } catch (error) {
     if (!(error instanceof ProblemsError)) throw error;
-    if (!document) throw new InputError(error.message);
-    const lines = error.problems
-      .slice(0, MAX_PROBLEMS_SHOWN)
-      .map(({ path, message }) => document.describe(path, message));
+    const lines = error.problems.slice(0, MAX_PROBLEMS_SHOWN).map(describe);
     const hidden = error.problems.length - lines.length;
     throw new InputError([...lines, ...(hidden > 0 ? [`and ${hidden} more`] : [])].join("\n"));
   }
@@ -176,9 +146,12 @@ function asInputError<T>(read: () => T, document?: ScenarioDocument): T {
 /** Reads a scenario from a YAML or JSON file, or from an object. Throws an InputError that names file, line, key and fix. */
 export function loadScenario(source: string | object, overrides: Overrides = {}): Scenario {
   const document = typeof source === "string" ? ScenarioDocument.fromFile(source) : ScenarioDocument.fromObject(source);
-  return asInputError(() => {
-    applyOverrides(document, overrides);
-    document.expandVariables(process.env);
-    return resolveScenario(document);
-  }, document);
+  return asInputError(
+    () => {
+      applyOverrides(document, overrides);
+      document.variables.expand(process.env, document.root);
+      return resolveScenario(document);
+    },
+    ({ path, message }) => document.describe(path, message),
+  );
 }

@@ -44,6 +44,11 @@ export function each<T, R>(items: readonly T[], read: (item: T, index: number) =
   return results;
 }
 
+export const isWithin = (inner: Path, outer: Path): boolean => outer.every((key, depth) => key === inner[depth]);
+
+/** One of the two holds the other. */
+export const overlaps = (a: Path, b: Path): boolean => isWithin(a, b) || isWithin(b, a);
+
 export const formatPath = (path: Path): string =>
   path.map((key, depth) => (typeof key === "number" ? `[${key}]` : depth > 0 ? `.${key}` : key)).join("");
 
@@ -51,6 +56,9 @@ export type Tree = Record<string, unknown>;
 
 export const isTree = (value: unknown): value is Tree =>
   typeof value === "object" && value !== null && !Array.isArray(value);
+
+/** A single value as text. String() throws on a set of keys that has one called toString. */
+export const textOf = (value: unknown): string => (typeof value === "object" ? "" : String(value));
 
 export function valueAt(root: unknown, path: Path): unknown {
   return path.reduce<unknown>(

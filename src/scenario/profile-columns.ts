@@ -1,186 +1,149 @@
-import { PROFILE_UNITS, type ProfileDetails } from "../grid/profile-options.js";
+import type { ProfileDetails } from "../grid/profile-options.js";
+import type { ProfileLayout } from "./profile-layout.js";
+import { headingWithoutUnit, type ProfileUnit, unitAfterValue, unitInHeading, withoutUnit } from "./profile-units.js";
 import { advice, squash } from "./spelling.js";
 import { looksNumeric } from "./table/numbers.js";
-import { isMissing, type Row, sameCells, type Table } from "./table/table.js";
-import { type StampedRow, TimeColumn } from "./table/time-column.js";
+import { isMissing } from "./table/table.js";
+import type { Feedback, StampedRow } from "./table/time-column.js";
 
-export type ProfileUnit = (typeof PROFILE_UNITS)[number];
+const MAX_NAMES_SHOWN = 12;
+/** Below this share of distinct times, the rows belong to more than one home. An hour that comes twice stays above it. */
+const MOSTLY = 0.9;
 
-const MAX_TITLE_ROWS = 100;
-const UNIT_IN_HEADING = /(?<![a-z])([km]?wh?)(?![a-z])|(?<=[a-z])(kwh?)$/i;
-const UNIT_AFTER_VALUE = /(?<=\d)\s*([km]?wh?)$/i;
-const NOT_CONSUMPTION = /export|generat|solar|pv|produc|feed|total|sum/i;
+const NOT_CONSUMPTION = /export|generat|solar|pv|produc|feed/i;
+/** Totals, tariffs, phases and circuits divide up one home. */
+const PART_OF_A_HOME = /total|\bsum\b|peak|tariff|phase|sub.?meter|\b[lt][123]\b/i;
+// These are matched against a heading's letters and digits, in lower case.
+const OWNER = "(lcl|meter|home|house|household|customer|device|site|account)";
+const HOME_ID = new RegExp(`^(${OWNER}(id|no|number)|nmi|mpan|(meter)?serial(no|number)?|customer|id)$`);
+const HOME_NAME = new RegExp(`^${OWNER}(name)?$`);
+const REMARK = /(flag|status|quality)$/;
+const ROW_NUMBER = /^(|no|n|row|index|unnamed.*)$/;
+const PART_OF_DAY = /^(hour|halfhour|hh|(settlement)?period|interval|slot|time)(ending|no|number)?$/;
 
-export const withoutUnit = (cell: string | undefined): string => (cell ?? "").replace(UNIT_AFTER_VALUE, "");
-
-function unitIn(text: string, pattern: RegExp): ProfileUnit | undefined {
-  const [, word, suffix] = pattern.exec(text) ?? [];
-  const found = word ?? suffix;
-  // A small m is milli, which no profile uses. Better to ask than to be out by a billion.
-  return found?.startsWith("m") ? undefined : PROFILE_UNITS.find((unit) => unit.toLowerCase() === found?.toLowerCase());
-}
-
-/** The parts of a profile's table: its headings, its times and its rows of data. */
-export class ProfileLayout {
-  readonly time: TimeColumn;
-  readonly headings: string[];
-  readonly rows: StampedRow[] = [];
-
+/** Which of a profile's columns hold consumption, and which one tells its homes apart. */
+export class ProfileColumns {
   constructor(
-    private readonly table: Table,
-    private readonly fix: (key: string) => string,
-    warn: (message: string) => void,
-  ) {
-    const { first, time } = this.findData();
-    const width = table.rows.slice(first, first + 20).reduce((widest, { cells }) => Math.max(widest, cells.length), 0);
-    const [upper, lower] = [table.rows[first - 2], table.rows[first - 1]];
-    const header = lower && lower.cells.length >= Math.min(2, width) ? lower : undefined;
-    // A row of units may stand under the names.
-    const names =
-      upper &&
-      upper.cells.length >= width &&
-      header?.cells.every((cell, column) => cell === "" || time.uses(column) || /^[[(]?\w{1,4}[\])]?$/.test(cell))
-        ? upper
-        : undefined;
-    this.time = time;
-    this.headings = Array.from({ length: Math.max(width, header?.cells.length ?? 0) }, (_, column) =>
-      `${names?.cells[column] ?? ""} ${header?.cells[column] ?? ""}`.trim(),
-    );
-
-    let stray: Row | undefined;
-    for (const row of table.rows.slice(first)) {
-      if (table.rows.slice(0, first).some((title) => sameCells(row, title))) continue;
-      const stamp = time.read(row);
-      if (stamp && stray) this.failOnTime(stray);
-      if (
-        stamp &&
-        header &&
-        row.cells.length > header.cells.length &&
-        row.cells.slice(header.cells.length - 1).every((cell) => /^\d+$/.test(cell))
-      ) {
-        table.fail(
-          row,
-          "has more cells than the header. If its commas are decimal ones, put the numbers in quotes, or separate with semicolons",
-        );
-      }
-      if (stamp) this.rows.push({ ...row, stamp, text: time.text(row) });
-      else stray ??= row;
-    }
-    if (stray && /^\d+[-/.]\d+/.test(time.text(stray))) this.failOnTime(stray);
-    if (stray) warn(table.describe(stray, "this row and any after it have no time, and are taken for a footer"));
-  }
+    private readonly layout: ProfileLayout,
+    private readonly feedback: Feedback,
+  ) {}
 
   /** The columns that hold consumption, one for each home. */
-  valueColumns(wanted: ProfileDetails["column"]): number[] {
-    const numeric = this.headings.map((_, column) => column).filter((column) => this.holdsValues(column));
-    if (numeric.length === 0) this.table.fail(this.rows[0], "has no column of numbers beside its times");
-    if (wanted !== undefined) return [wanted].flat().flatMap((name) => this.columnsNamed(name, numeric));
-    const headings = numeric.map((column) => this.headings[column] as string);
+  values(wanted: ProfileDetails["column"]): number[] {
+    const { table, rows } = this.layout;
+    const numeric = this.besideTime().filter((column) => this.holdsValues(column));
+    if (wanted !== undefined) return [wanted].flat().flatMap((name) => this.named(String(name), numeric));
+    if (numeric.length === 0) table.fail(rows[0], "has no column of numbers beside its times");
+    if (numeric.length === 1) return numeric;
+
     const withUnit = numeric.filter((column) => this.unitOf(column) !== undefined);
-    const isNumbered =
-      new Set(headings.map((heading) => heading.replace(/\d+/g, "#"))).size === 1 && headings[0] !== "";
-    const areAlike = new Set(numeric.map((column) => this.unitOf(column))).size === 1 && withUnit.length > 0;
-    if (numeric.length === 1 || isNumbered || (areAlike && !headings.some((heading) => NOT_CONSUMPTION.test(heading))))
-      return numeric;
-    if (withUnit.length === 1) return withUnit;
-    const names = numeric.map((column) => this.nameOf(column));
-    const keys = `column: ${names[0]}${withUnit.length === 0 ? ", unit: kWh" : ""}`;
-    return this.table.fail(
+    const [only] = withUnit.length === 1 ? withUnit : [];
+    if (only !== undefined && !NOT_CONSUMPTION.test(this.heading(only))) return [only];
+    if (this.areHomes(numeric)) return numeric;
+    const names = numeric.slice(0, MAX_NAMES_SHOWN).map((column) => this.nameOf(column));
+    const fix = this.feedback.fix(`column: ${names[0]}`);
+    const unit =
+      withUnit.length === 0 ? " Add `unit: kWh` for energy in each interval, or `unit: kW` for mean power." : "";
+    return table.fail(
       undefined,
-      `has several columns of numbers (${names.slice(0, 12).join(", ")}). ${this.fix(keys)}. Use \`column: all\` if each is a home`,
+      `has several columns of numbers (${names.join(", ")}). ${fix}.${unit} Use \`column: all\` if each is a home`,
     );
+  }
+
+  /** Where many homes stand one under another: the column that tells them apart. */
+  home(values: number[]): number | undefined {
+    const { table, rows } = this.layout;
+    const distinct = (key: (row: StampedRow) => string | undefined): number => new Set(rows.map(key)).size;
+    const others = this.besideTime().filter((column) => !values.includes(column) && !this.isRowNumber(column));
+    const labelled = others.find((column) => {
+      const homes = this.namesHomes(column) ? distinct(({ cells }) => cells[column]) : 0;
+      return homes > 1 && homes <= rows.length / 2;
+    });
+    if (labelled !== undefined) return labelled;
+
+    const times = distinct(({ text }) => text);
+    if (times > MOSTLY * rows.length) return undefined;
+    const column = others.find(
+      (other) =>
+        distinct(({ cells }) => cells[other]) <= rows.length / 2 &&
+        distinct(({ text, cells }) => `${cells[other]} ${text}`) > MOSTLY * rows.length,
+    );
+    if (column === undefined || HOME_NAME.test(this.word(column))) return column;
+    const name = this.nameOf(column);
+    if (PART_OF_DAY.test(this.word(column)))
+      table.fail(rows[0], `column ${name} numbers the parts of a day. Write times of day in it, such as 00:30`);
+    this.feedback.warn(
+      table.describe(
+        undefined,
+        `times repeat, so each value in column ${name} is taken for one home. If it is, head it "home"`,
+      ),
+    );
+    return column;
   }
 
   unitOf(column: number): ProfileUnit | undefined {
-    return (
-      unitIn(this.headings[column] ?? "", UNIT_IN_HEADING) ??
-      unitIn(this.rows[0]?.cells[column] ?? "", UNIT_AFTER_VALUE)
-    );
+    const firstValue = this.layout.rows.find(({ cells }) => !isMissing(cells[column]))?.cells[column];
+    return unitInHeading(this.heading(column)) ?? unitAfterValue(firstValue);
   }
 
   nameOf(column: number): string {
-    return this.headings[column] || String(column + 1);
+    return this.heading(column) || String(column + 1);
   }
 
-  /** Where many homes stand one under another: the column that tells them apart, so that no time comes twice for one. */
-  homeColumn(values: number[]): number | undefined {
-    const { rows } = this;
-    const distinct = (key: (row: StampedRow) => string): number => new Set(rows.map(key)).size;
-    const times = distinct(({ text }) => text);
-    if (times > 0.9 * rows.length) return undefined;
-    const column = this.headings.findIndex(
-      (_, candidate) =>
-        !values.includes(candidate) &&
-        !this.time.uses(candidate) &&
-        !this.isRowNumber(candidate) &&
-        distinct(({ text, cells }) => `${cells[candidate]} ${text}`) > Math.max(times, 0.9 * rows.length),
-    );
-    return column < 0 ? undefined : column;
+  private heading(column: number): string {
+    return this.layout.headings[column] ?? "";
   }
 
-  private findData(): { first: number; time: TimeColumn } {
-    const { rows } = this.table;
-    for (let first = 0; first < Math.min(rows.length, MAX_TITLE_ROWS); first++) {
-      const [row, next] = [rows[first] as Row, rows[first + 1]];
-      const time = TimeColumn.find(row, rows[first - 1]);
-      // A title can hold a date too. Data have a value beside it, and go on.
-      const hasValue = (candidate: Row): boolean =>
-        candidate.cells.some((cell, column) => !time?.uses(column) && looksNumeric(withoutUnit(cell)));
-      if (
-        time &&
-        (hasValue(row) ||
-          (next &&
-            time.read(next) &&
-            rows.slice(first + 1, first + 3).every((later) => time.read(later)) &&
-            row.cells.every((cell, column) => time.uses(column) || isMissing(cell) || next.cells[column] === cell)))
-      )
-        return { first, time };
-    }
-    return this.table.fail(rows[1] ?? rows[0], "no row has a time and a number, such as 2012-01-01 00:30,0.375");
+  private word(column: number): string {
+    return squash(this.heading(column));
   }
 
-  private failOnTime(row: Row): never {
-    return this.table.fail(
-      row,
-      `"${this.time.text(row).slice(0, 60)}" is not a time. Write it like the others, or remove the row`,
-    );
+  private besideTime(): number[] {
+    return [...this.layout.headings.keys()].filter((column) => !this.layout.time.uses(column));
+  }
+
+  /** Columns are homes if their headings differ only in a number or, with a warning, if they share one unit. */
+  private areHomes(columns: number[]): boolean {
+    const headings = columns.map((column) => this.heading(column));
+    if (headings.some((heading) => !heading || NOT_CONSUMPTION.test(heading) || PART_OF_A_HOME.test(heading)))
+      return false;
+    if (new Set(headings.map((heading) => heading.replace(/\d+/g, "#"))).size === 1) return true;
+    const units = new Set(columns.map((column) => this.unitOf(column)));
+    if (units.size > 1 || units.has(undefined)) return false;
+    const message = `each of its ${columns.length} columns is taken for one home. ${this.feedback.fix("column: all")}, or name one`;
+    this.feedback.warn(this.layout.table.describe(undefined, message));
+    return true;
+  }
+
+  private namesHomes(column: number): boolean {
+    return HOME_ID.test(this.word(column)) || (HOME_NAME.test(this.word(column)) && !this.holdsValues(column));
   }
 
   private holdsValues(column: number): boolean {
-    const cells = this.rows.map((row) => row.cells[column]).filter((cell) => !isMissing(cell));
-    const isLabel = /(^|[^a-z])(id|nmi|mpan|serial|customer|flag|status|quality)$/i.test(this.headings[column] ?? "");
+    if (HOME_ID.test(this.word(column)) || REMARK.test(this.word(column)) || this.isRowNumber(column)) return false;
+    const cells = this.layout.rows.map((row) => row.cells[column]).filter((cell) => !isMissing(cell));
     const numbers = cells.filter((cell) => looksNumeric(withoutUnit(cell))).length;
-    return !this.time.uses(column) && !isLabel && !this.isRowNumber(column) && numbers > cells.length / 2;
+    return numbers > 0 && numbers >= cells.length / 2;
   }
 
   private isRowNumber(column: number): boolean {
-    const base = Number(this.rows[0]?.cells[column]);
-    const isUnnamed = /^(|#|no\.?|n|row|index|unnamed.*)$/i.test(this.headings[column] ?? "");
-    return (
-      column < this.time.column &&
-      isUnnamed &&
-      this.rows.every((row, index) => Number(row.cells[column]) === base + index)
-    );
+    const { rows, time } = this.layout;
+    if (column > time.column || !ROW_NUMBER.test(this.word(column))) return false;
+    const base = Number(rows[0]?.cells[column]);
+    return rows.every((row, index) => Number(row.cells[column]) === base + index);
   }
 
-  private columnsNamed(name: string | number, numeric: number[]): number[] {
-    const bare = (heading: string): string => squash(heading.replace(/[[(].*[\])]/, "").replace(UNIT_IN_HEADING, ""));
-    const wanted = squash(String(name));
-    const exact = this.headings.findIndex((heading) => squash(heading) === wanted);
+  /** By its whole heading, by its number from 1, or by its heading less the unit. */
+  private named(name: string, numeric: number[]): number[] {
+    const wanted = squash(name);
+    const candidates = this.besideTime();
     const column =
-      exact >= 0
-        ? exact
-        : /^\d+$/.test(wanted)
-          ? Number(wanted) - 1
-          : this.headings.findIndex((heading) => bare(heading) === wanted);
-    if (column < 0 && wanted === "all") return numeric;
-    if (column >= 0 && column < this.headings.length && !this.time.uses(column)) return [column];
-    return this.table.fail(
-      undefined,
-      `has no \`column\` of numbers called "${name}". ${advice(
-        String(name),
-        numeric.map((known) => this.nameOf(known)),
-      )}`,
-    );
+      candidates.find((candidate) => this.word(candidate) === wanted) ??
+      candidates.find((candidate) => String(candidate + 1) === wanted) ??
+      candidates.find((candidate) => squash(headingWithoutUnit(this.heading(candidate))) === wanted);
+    if (column !== undefined) return [column];
+    if (wanted === "all" && numeric.length > 0) return numeric;
+    const known = numeric.map((candidate) => this.nameOf(candidate));
+    return this.layout.table.fail(undefined, `has no \`column\` of numbers called "${name}". ${advice(name, known)}`);
   }
 }

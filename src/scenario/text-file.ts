@@ -42,7 +42,7 @@ export function readTextFile(path: string, maxBytes: number): string {
     if (text.includes("\0")) throw new InputError("it is not a text file");
     return text
       .replaceAll("\ufeff", "")
-      .replace(/\r+\n|\r/g, "\n")
+      .replace(/\r{1,2}\n|\r/g, "\n")
       .replace("\x1a", "");
   } catch (error) {
     throw new InputError(`${path}: cannot be read: ${REASONS[codeOf(error) ?? ""] ?? messageOf(error)}`);

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { isTree, type Path, type Problem, ProblemsError, setValueAt, type Tree, valueAt } from "./problems.js";
-import { advice } from "./spelling.js";
+import { isTree, type Path, type Problem, ProblemsError, setValueAt, type Tree, textOf, valueAt } from "./problems.js";
+import { advice, nearest } from "./spelling.js";
 
 type Issue = z.core.$ZodIssue;
 
@@ -16,6 +16,9 @@ const NOUNS: Record<string, string> = {
 const BOOLEANS: Record<string, boolean> = { true: true, yes: true, on: true, false: false, no: false, off: false };
 /** Each repair can uncover another inside it. */
 const MAX_REPAIR_ROUNDS = 4;
+/** Finding the nearest spelling takes time, and only the first few problems are shown. */
+const MAX_UNKNOWN_KEYS = 20;
+const NUMBER_AS_TEXT = /^[+-]?\d+(_\d{3})*(\.\d+)?(e\+?\d+)?$/;
 
 const show = (value: unknown): string =>
   Array.isArray(value) ? "a list" : isTree(value) ? "a set of keys" : String(JSON.stringify(value)).slice(0, 80);
@@ -42,7 +45,7 @@ function choicesOf(issue: Issue): readonly unknown[] | undefined {
 /** What was plainly meant: `count: "10"`, `radio: LTE`, `coldStart: yes`, `name: 2024`, or one item for a list. */
 function repair(issue: Issue, value: unknown): unknown {
   if (value === undefined) return undefined;
-  const text = String(value).trim().toLowerCase();
+  const text = textOf(value).trim().toLowerCase();
   const choices = choicesOf(issue);
   if (choices) return choices.find((choice) => String(choice).toLowerCase() === text);
   if (issue.code !== "invalid_type") return undefined;
@@ -50,7 +53,7 @@ function repair(issue: Issue, value: unknown): unknown {
   if (issue.expected === "string" && typeof value === "number" && !issue.message.includes("unit")) return String(value);
   if (issue.expected === "boolean") return Object.hasOwn(BOOLEANS, text) ? BOOLEANS[text] : undefined;
   const wantsNumber = issue.expected === "number" && typeof value === "string";
-  return wantsNumber && /^[+-]?\d+(_\d{3})*(\.\d+)?$/.test(text) ? Number(text.replaceAll("_", "")) : undefined;
+  return wantsNumber && NUMBER_AS_TEXT.test(text) ? Number(text.replaceAll("_", "")) : undefined;
 }
 
 /** The keys that the schema allows at a path. Of a union's branches, those with this `kind` are taken. */
@@ -71,13 +74,24 @@ function keysAt(schema: z.core.$ZodType, path: readonly PropertyKey[], value: un
   return innerType ? keysAt(innerType, path, value) : [];
 }
 
+/** The usual cause of a value of the wrong type. */
+function typeAdvice(expected: string, value: unknown): string {
+  if (expected === "number" && typeof value === "string") return ". Write digits alone, as in 5000 or 1.5";
+  if (expected === "string" && isTree(value)) return ". Put text that starts with { or holds a colon in quotes";
+  if (expected === "record" && Array.isArray(value))
+    return ". Give each item a name as its key, with no dash before it";
+  return "";
+}
+
 function explain(issue: Issue, value: unknown): string {
   const choices = choicesOf(issue)?.map(String);
   if (choices && value === undefined) return `is missing. ${advice("", choices)}`;
-  if (choices) return `${show(value)} is not possible here. ${advice(String(value), choices)}`;
+  if (choices) return `${show(value)} is not possible here. ${advice(textOf(value), choices)}`;
   if (issue.code === "invalid_type" && !issue.message.includes("unit")) {
     const noun = NOUNS[issue.expected] ?? issue.expected;
-    return value === undefined ? `is missing: expected ${noun}` : `expected ${noun}, got ${show(value)}`;
+    return value === undefined
+      ? `is missing: expected ${noun}`
+      : `expected ${noun}, got ${show(value)}${typeAdvice(issue.expected, value)}`;
   }
   const unit = typeof value === "number" ? "" : typeof value === "string" ? " characters" : " items";
   if (issue.code === "too_big")
@@ -94,6 +108,9 @@ export function validate<Schema extends z.ZodType>(schema: Schema, input: unknow
     if (result.success) return result.data;
     const issues = flatten(result.error.issues, box.input);
     const problems: Problem[] = [];
+    const misspelt = new Set<string>();
+    const explained = new Set<string>();
+    const unknown: Problem[] = [];
     let repaired = false;
     for (const issue of issues) {
       const inner = issue.path as Path;
@@ -104,17 +121,18 @@ export function validate<Schema extends z.ZodType>(schema: Schema, input: unknow
         repaired = true;
       } else if (issue.code === "unrecognized_keys") {
         const known = keysAt(schema, inner, box.input);
-        // An unknown key comes first: it is often the misspelling of one that is then missing.
-        problems.unshift(
-          ...issue.keys.map((key) => ({
-            path: [...path, ...inner, key],
-            message: `unknown key. ${advice(key, known)}`,
-          })),
-        );
-      } else if (!problems.some((other) => other.path.join() === [...path, ...inner].join())) {
+        for (const key of issue.keys.slice(0, Math.max(0, MAX_UNKNOWN_KEYS - unknown.length))) {
+          unknown.push({ path: [...path, ...inner, key], message: `unknown key. ${advice(key, known)}` });
+          misspelt.add([...path, ...inner, nearest(key, known)].join());
+        }
+      } else if (!explained.has(inner.join())) {
+        explained.add(inner.join());
         problems.push({ path: [...path, ...inner], message: explain(issue, value) });
       }
     }
-    if (!repaired) throw new ProblemsError(problems);
+    // A key that is missing because it was misspelt is one problem, not two.
+    const isEcho = (problem: Problem): boolean =>
+      misspelt.has(problem.path.join()) && problem.message.startsWith("is missing");
+    if (!repaired) throw new ProblemsError([...unknown, ...problems.filter((problem) => !isEcho(problem))]);
   }
 }

@@ -1,7 +1,7 @@
 import { InputError } from "../../kernel/errors.js";
 import { DAY, type EpochMicros, HOUR, MILLISECOND, MINUTE, type Micros, SECOND } from "../../kernel/time.js";
 import { TimeZone } from "../../kernel/time-zone.js";
-import { advice } from "../spelling.js";
+import { nearest, squash } from "../spelling.js";
 
 export type DateOrder = "dmy" | "mdy" | "ymd";
 
@@ -9,14 +9,26 @@ export type DateOrder = "dmy" | "mdy" | "ymd";
 export interface Stamp {
   fields: [number, number, number];
   order: DateOrder | undefined;
+  /** The order that is customary for this spelling, as the day first in 5.1.2024. */
+  usualOrder?: DateOrder | undefined;
   timeOfDay: Micros;
   /** Undefined when the text names no zone. */
   utcOffset: Micros | undefined;
 }
 
 const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-const TIME =
-  /(?:^|[\sT,_]+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?\s*(?:([+-])(\d\d?):?(\d\d)?)?$/i;
+const MAX_STAMP_LENGTH = 64;
+const BEFORE_CLOCK = /(?:^|[\s,_]+|(?<![a-z])T\s?)/;
+const CLOCK = /(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?/;
+const HALF_OF_DAY = /(?:([ap])\.?m\.?)?/;
+const ZONE = /(z|utc|gmt)?\s*(?:([+-])\s?(\d\d?):?(\d\d)?)?/;
+const TIME = new RegExp(`${BEFORE_CLOCK.source}${CLOCK.source}\\s*${HALF_OF_DAY.source}\\s*${ZONE.source}$`, "i");
+const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*/;
+/** As in "the 5th of May at". */
+const FILLER = /(?<=\d)(st|nd|rd|th)\b|\b(the|of|at)\b/g;
+const NOT_IN_A_DATE = /[^\w\s.,/-]/;
+const DOTTED = /^\d+\.\s?\d+\./;
+/** As in 20240105 or 20240105T0030Z. */
 const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?(Z)?)?$/i;
 /** Day 0 of a spreadsheet's serial dates. */
 const SERIAL_EPOCH: EpochMicros = Date.UTC(1899, 11, 30) * MILLISECOND;
@@ -25,26 +37,27 @@ export function timeZoneNamed(name: string): TimeZone {
   try {
     return new TimeZone(name);
   } catch {
-    const guess = advice(name, Intl.supportedValuesOf("timeZone"));
-    throw new InputError(
-      `"${name}" is not a time zone. ${guess.startsWith("Did") ? guess : "Use an IANA name, such as Europe/London"}`,
-    );
+    const zones = Intl.supportedValuesOf("timeZone");
+    const guess = zones.find((zone) => squash(zone.split("/").at(-1) ?? "") === squash(name)) ?? nearest(name, zones);
+    const fix = guess ? `Did you mean "${guess}"?` : "Use an IANA name, such as Europe/London";
+    throw new InputError(`"${name}" is not a time zone. ${fix}`);
   }
 }
 
-export const isTimeOfDay = (text: string): boolean => TIME.exec(text)?.index === 0;
+export const isTimeOfDay = (text: string): boolean => text.length <= MAX_STAMP_LENGTH && TIME.exec(text)?.index === 0;
 
-function readDate(text: string): Pick<Stamp, "fields" | "order"> | undefined {
-  const words =
-    text
-      .toLowerCase()
-      .replace(/^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*|(?<=\d)(st|nd|rd|th)\b| of | at$/g, " ")
-      .match(/\d+|[a-z]+/g) ?? [];
+function readDate(text: string): Pick<Stamp, "fields" | "order" | "usualOrder"> | undefined {
+  const bare = text.toLowerCase().replace(WEEKDAY, "").replace(FILLER, " ");
+  const words = bare.match(/\d+|[a-z]+/g) ?? [];
+  if (words.length !== 3 || NOT_IN_A_DATE.test(text)) return undefined;
   const monthAt = words.findIndex((word) => MONTHS.includes(word.slice(0, 3)));
-  const fields = words.map((word, index) => (index === monthAt ? MONTHS.indexOf(word.slice(0, 3)) + 1 : Number(word)));
-  if (fields.length !== 3 || fields.some(Number.isNaN) || /[^\w\s.,/-]/.test(text)) return undefined;
-  const byPosition = monthAt === 0 ? "mdy" : monthAt === 1 || /^\d+\.\s?\d+\./.test(text) ? "dmy" : undefined;
-  return { fields: fields as Stamp["fields"], order: words[0]?.length === 4 && monthAt !== 0 ? "ymd" : byPosition };
+  const numbers = words.map((word, index) => (index === monthAt ? MONTHS.indexOf(word.slice(0, 3)) + 1 : Number(word)));
+  if (numbers.some(Number.isNaN)) return undefined;
+  const fields = numbers as Stamp["fields"];
+  if (monthAt === 0) return { fields, order: "mdy" };
+  if (words[0]?.length === 4) return { fields, order: "ymd" };
+  if (monthAt === 1) return { fields, order: "dmy" };
+  return { fields, order: undefined, usualOrder: DOTTED.test(text) ? "dmy" : undefined };
 }
 
 function stampAt(time: EpochMicros, utcOffset: Micros | undefined): Stamp {
@@ -54,6 +67,7 @@ function stampAt(time: EpochMicros, utcOffset: Micros | undefined): Stamp {
 /** Unix seconds or milliseconds, or a spreadsheet's serial day, where the size leaves no doubt. */
 export function readNumericStamp(text: string): Stamp | undefined {
   const value = /^\d+([.,]\d+)?$/.test(text) ? Number(text.replace(",", ".")) : 0;
+  // 1970 to 2099 in days, then 1973 to 2103 in seconds and in milliseconds.
   if (value >= 25_569 && value < 73_051)
     return stampAt(SERIAL_EPOCH + Math.round((value * DAY) / SECOND) * SECOND, undefined);
   if (value >= 1e8 && value < 4.2e9) return stampAt(Math.round(value * SECOND), 0);
@@ -61,12 +75,11 @@ export function readNumericStamp(text: string): Stamp | undefined {
 }
 
 export function readStamp(cell: string): Stamp | undefined {
-  const text = COMPACT.test(cell)
-    ? cell.replace(
-        COMPACT,
-        (_, y, mo, d, h = "00", mi = "00", s = "00", z = "") => `${y}-${mo}-${d} ${h}:${mi}:${s}${z}`,
-      )
-    : cell;
+  if (cell.length > MAX_STAMP_LENGTH) return undefined;
+  const text = cell.replace(
+    COMPACT,
+    (_, y, mo, d, h = "00", mi = "00", s = "00", z = "") => `${y}-${mo}-${d} ${h}:${mi}:${s}${z}`,
+  );
   const time = TIME.exec(text);
   const date = readDate(time ? text.slice(0, time.index) : text);
   if (!date) return undefined;
@@ -75,8 +88,10 @@ export function readStamp(cell: string): Stamp | undefined {
   const hour = half ? (Number(hours) % 12) + (half.toLowerCase() === "p" ? 12 : 0) : Number(hours);
   const timeOfDay = hour * HOUR + Number(minutes) * MINUTE + Math.round(Number(`${seconds}.${fraction}`) * SECOND);
   if (timeOfDay > DAY || Number(minutes) > 59 || Number(seconds) > 60) return undefined;
-  const offset = sign && (sign === "-" ? -1 : 1) * (Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE);
-  return { ...date, timeOfDay, utcOffset: typeof offset === "number" ? offset : utc ? 0 : undefined };
+  const offsetSize = Number(zoneHours) * HOUR + Number(zoneMinutes) * MINUTE;
+  const namedOffset = utc ? 0 : undefined;
+  const utcOffset = sign ? (sign === "-" ? -offsetSize : offsetSize) : namedOffset;
+  return { fields: date.fields, order: date.order, usualOrder: date.usualOrder, timeOfDay, utcOffset };
 }
 
 /** What the clock showed, counted as if it were UTC. Undefined if there is no such date in that order. */
@@ -92,7 +107,8 @@ export function clockTime({ fields, order: own, timeOfDay }: Stamp, order: DateO
 /** One instant from a scenario. Throws an InputError. */
 export function readInstant(text: string, zone: TimeZone): EpochMicros {
   const stamp = readStamp(text.trim());
-  const clock = stamp?.order && clockTime(stamp, stamp.order);
+  const order = stamp?.order ?? stamp?.usualOrder;
+  const clock = stamp && order && clockTime(stamp, order);
   if (!stamp || clock === undefined)
     throw new InputError(`expected a time such as 2026-01-15T17:00:00Z, got "${text}"`);
   const instant = stamp.utcOffset === undefined ? zone.instantsOf(clock)[0] : clock - stamp.utcOffset;

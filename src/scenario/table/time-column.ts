@@ -1,8 +1,9 @@
-import { DAY, type EpochMicros } from "../../kernel/time.js";
+import { DAY, type EpochMicros, modulo } from "../../kernel/time.js";
 import type { TimeZone } from "../../kernel/time-zone.js";
 import { clockTime, type DateOrder, isTimeOfDay, readNumericStamp, readStamp, type Stamp } from "./dates.js";
 import type { Row, Table } from "./table.js";
 
+const START_HEADING = /start|from|begin/i;
 const TIME_HEADING = /time|date|stamp|epoch|unix|start|^end|^ts?$/i;
 
 /** Where a table keeps its times: one column, or one for the date and one for the time of day. */
@@ -17,14 +18,22 @@ export class TimeColumn {
   static find({ cells }: Row, above: Row | undefined): TimeColumn | undefined {
     const heading = (column: number): string => above?.cells[column] ?? "";
     const written = cells.flatMap((cell, column) => (readStamp(cell) ? [column] : []));
-    const numeric = cells.findIndex(
-      (cell, column) =>
-        readNumericStamp(cell) && (TIME_HEADING.test(heading(column)) || (column === 0 && above && heading(0) === "")),
+    const column = written.find((candidate) => START_HEADING.test(heading(candidate))) ?? written[0];
+    if (column === undefined) {
+      const isUnnamedIndex = (candidate: number): boolean => candidate === 0 && above !== undefined && !heading(0);
+      const numeric = cells.findIndex(
+        (cell, candidate) =>
+          readNumericStamp(cell) && (TIME_HEADING.test(heading(candidate)) || isUnnamedIndex(candidate)),
+      );
+      return numeric < 0 ? undefined : new TimeColumn(numeric, undefined, true);
+    }
+    if (cells[column]?.includes(":")) return new TimeColumn(column, undefined, false);
+    const clocks = cells.flatMap((cell, candidate) => (isTimeOfDay(cell) ? [candidate] : []));
+    return new TimeColumn(
+      column,
+      clocks.find((candidate) => START_HEADING.test(heading(candidate))) ?? clocks[0],
+      false,
     );
-    const column = written.find((candidate) => /start|from|begin/i.test(heading(candidate))) ?? written[0] ?? numeric;
-    if (column < 0) return undefined;
-    const timeOfDay = cells[column]?.includes(":") ? -1 : cells.findIndex(isTimeOfDay);
-    return new TimeColumn(column, timeOfDay < 0 || written.length === 0 ? undefined : timeOfDay, written.length === 0);
   }
 
   uses(column: number): boolean {
@@ -55,6 +64,8 @@ export interface StampedRow extends Row {
 function detectOrder(table: Table, rows: StampedRow[], fix: (key: string) => string): DateOrder {
   const open = rows.filter(({ stamp }) => stamp.order === undefined);
   const fits = (order: DateOrder): boolean => open.every(({ stamp }) => clockTime(stamp, order) !== undefined);
+  const usual = open[0]?.stamp.usualOrder;
+  if (usual && fits(usual)) return usual;
   const [dayFirst, monthFirst] = [fits("dmy"), fits("mdy")];
   const twoWay = open.find(({ stamp }) => stamp.fields[0] !== stamp.fields[1]);
   if (dayFirst && monthFirst && twoWay) {
@@ -68,12 +79,24 @@ function detectOrder(table: Table, rows: StampedRow[], fix: (key: string) => str
   return misfits("dmy") <= misfits("mdy") ? "dmy" : "mdy";
 }
 
-export interface TimeReading {
-  order: DateOrder | undefined;
-  zone: TimeZone;
+export interface Feedback {
   /** How to add a key to the scenario. */
   fix(key: string): string;
   warn(message: string): void;
+}
+
+export interface TimeReading extends Feedback {
+  order: DateOrder | undefined;
+  zone: TimeZone;
+}
+
+/** 00:00-00:30 reads like a time with an offset. It is a span if that "offset" keeps pace with the time. */
+function areSpans(rows: StampedRow[]): boolean {
+  if (!rows.every(({ stamp }) => stamp.utcOffset !== undefined && stamp.utcOffset <= 0)) return false;
+  const lengths = new Set(rows.map(({ stamp }) => modulo(-(stamp.utcOffset ?? 0) - stamp.timeOfDay, DAY)));
+  const ends = new Set(rows.map(({ stamp }) => stamp.utcOffset));
+  // No file of real offsets has a dozen of them. Spans on a day when the clocks change have a second length.
+  return ends.size > 12 || (ends.size > 1 && lengths.size === 1);
 }
 
 /** The instant of each row. `seriesOf` tells apart rows that may share a time. */
@@ -84,11 +107,15 @@ export function readInstants(
   reading: TimeReading,
 ): EpochMicros[] {
   const { zone, fix, warn } = reading;
+  if (areSpans(rows)) for (const { stamp } of rows) stamp.utcOffset = undefined;
   const order = reading.order ?? detectOrder(table, rows, fix);
   const clocks = rows.map(
     (row) =>
       clockTime(row.stamp, order) ??
-      table.fail(row, `"${row.text}" is not a date in ${row.stamp.order ?? order} order`),
+      table.fail(
+        row,
+        `"${row.text}" is not a date in ${row.stamp.order ?? order} order. Correct it, or check \`dateOrder\``,
+      ),
   );
   const candidates = rows.map(({ stamp: { utcOffset } }, index) => {
     const clock = clocks[index] as EpochMicros;
