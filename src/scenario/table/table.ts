@@ -27,6 +27,7 @@ const NO_VALUE = new Set([
   "---",
 ]);
 const ZERO_WIDTH = /[\u200b\u2060]/g;
+const MAY_BE_MARKED = /^[="']/;
 const IN_QUOTES = /^=?"(.*)"$|^'(.*)'$/s;
 /** Spreadsheets write '007 to keep a number as text. */
 const TEXT_MARK = /^'(?=[\d=+@-])/;
@@ -58,7 +59,10 @@ export const sameCells = (a: Row, b: Row): boolean => a.cells.join().toLowerCase
 /** A cell as a message shows it. */
 export const quote = (cell: string): string => JSON.stringify(cell.slice(0, 60));
 
-const clean = (cell: string): string => cell.trim().replace(IN_QUOTES, "$1$2").replace(TEXT_MARK, "").trim();
+function clean(cell: string): string {
+  const text = cell.trim();
+  return MAY_BE_MARKED.test(text) ? text.replace(IN_QUOTES, "$1$2").replace(TEXT_MARK, "").trim() : text;
+}
 
 function readLines(file: string): string[] {
   const lines = readTextFile(file, MAX_FILE_BYTES)

@@ -3,11 +3,15 @@ import type { TimeZone } from "../../kernel/time-zone.js";
 import { clockTime, type DateOrder, isTimeOfDay, readNumericStamp, readStamp, type Stamp } from "./dates.js";
 import type { Row, Table } from "./table.js";
 
+const MAX_REMEMBERED_STAMPS = 100_000;
 const START_HEADING = /start|from|begin/i;
 const TIME_HEADING = /time|date|stamp|epoch|unix|start|^end|^ts?$/i;
 
 /** Where a table keeps its times: one column, or one for the date and one for the time of day. */
 export class TimeColumn {
+  /** The homes of one file share their times, and reading a time is the slowest part of a row. */
+  private readonly remembered = new Map<string, Stamp>();
+
   private constructor(
     readonly column: number,
     private readonly timeOfDayColumn: number | undefined,
@@ -51,7 +55,10 @@ export class TimeColumn {
   }
 
   read(row: Row): Stamp | undefined {
-    return this.isNumeric ? readNumericStamp(this.text(row)) : readStamp(this.text(row));
+    const text = this.text(row);
+    const stamp = this.remembered.get(text) ?? (this.isNumeric ? readNumericStamp(text) : readStamp(text));
+    if (stamp && this.remembered.size < MAX_REMEMBERED_STAMPS) this.remembered.set(text, stamp);
+    return stamp;
   }
 }
 
