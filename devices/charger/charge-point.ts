@@ -89,7 +89,10 @@ export class ChargePoint {
       const answered = (result: Payload | undefined): void => {
         if (visit !== this.visits || this.status !== "Preparing") return;
         if (result === undefined || isAccepted(result)) this.startTransaction();
-        else this.setStatus("Finishing");
+        else {
+          this.device.refused("the server did not authorise a driver");
+          this.setStatus("Finishing");
+        }
       };
       this.call({ action: "Authorize", payload: () => ({ idTag: this.idTag }), answered });
     }
@@ -103,6 +106,8 @@ export class ChargePoint {
     } else if (timer === TIMER.call) {
       this.device.count("callsTimedOut");
       this.calls.fail();
+      // Trying again into a stalled stream would only queue up duplicates, and use up the call's attempts.
+      this.device.reconnect();
     } else if (this.isRegistered) {
       this.call({ action: "Heartbeat", payload: () => ({}) });
       this.device.setTimer(TIMER.heartbeat, this.device.now + this.heartbeatEvery);
@@ -130,6 +135,7 @@ export class ChargePoint {
       const seconds = result?.interval;
       this.heartbeatEvery = typeof seconds === "number" && seconds >= 1 ? seconds * SECOND : FALLBACK_INTERVAL;
       this.isRegistered = result?.status === "Accepted";
+      if (result?.status === "Rejected") this.device.refused("the server rejected the BootNotification");
       // Short of acceptance, the interval says when to try again.
       if (this.isRegistered) this.announce();
       else this.device.setTimer(TIMER.heartbeat, this.device.now + this.heartbeatEvery);

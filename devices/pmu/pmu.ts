@@ -8,6 +8,7 @@ import {
   frequency,
   integer,
   MINUTE,
+  type Micros,
   modulo,
   oneOf,
   SECOND,
@@ -20,6 +21,7 @@ import { steadySignal, WanderingGrid, wrapAngle } from "./signal.js";
 
 const SAMPLE_TIMER = 0;
 const CONFIG_TIMER = 1;
+const SESSION_GRACE: Micros = 2 * SECOND;
 const TIME_BASE = SECOND;
 const MAX_ID_CODE = 65_534;
 const DATA_FRAME_BYTES = 50;
@@ -67,8 +69,19 @@ function configOf({ index, id, options }: Pmu): StreamConfig {
   return { timeBase: TIME_BASE, rate: options.rate, pmus: [{ ...pmu, nominalHertz: nominalOf(options) }] };
 }
 
-function sendConfig(pmu: Pmu): void {
-  pmu.send("config", encodeConfig(header(pmu), configOf(pmu)), { role: "setup", retain: true });
+/** The stream begins with its first session, or when that is overdue: frames that nobody can hear must count as lost. */
+function awaitSession(pmu: Pmu, dialsWithin: Micros): void {
+  pmu.state.configs[pmu.index] = undefined;
+  pmu.setTimer(SAMPLE_TIMER, pmu.now + dialsWithin + SESSION_GRACE);
+}
+
+/** Sends the configuration, and starts the frames if they are not running. */
+function openStream(pmu: Pmu): void {
+  const { configs } = pmu.state;
+  if (!configs[pmu.index]) pmu.setTimer(SAMPLE_TIMER, firstStampFrom(pmu.now, pmu.options.rate));
+  const config = configs[pmu.index] ?? configOf(pmu);
+  configs[pmu.index] = config;
+  pmu.send("config", encodeConfig(header(pmu), config), { role: "setup", retain: true });
   // With no commands to ask for it, a spontaneous stream repeats its configuration at the top of each minute.
   if (pmu.state.fleet.via === "udp") pmu.setTimer(CONFIG_TIMER, floorTo(pmu.now, MINUTE) + MINUTE);
 }
@@ -104,26 +117,19 @@ export const pmu = defineDevice({
       : undefined,
   state: (fleet): Pmu["state"] => ({ fleet, grid: new WanderingGrid(fleet.gridRandom), configs: [] }),
 
-  init() {},
+  init: (device) => awaitSession(device, device.state.fleet.connectOver),
 
-  /** The stream begins with its first session. From then on it runs whether or not anyone hears it. */
   onLink(device, up) {
-    if (!up) return;
-    sendConfig(device);
-    if (device.state.configs[device.index]) return;
-    device.state.configs[device.index] = configOf(device);
-    device.setTimer(SAMPLE_TIMER, firstStampFrom(device.now, device.options.rate));
+    if (up) openStream(device);
   },
 
   onTimer(device, timer) {
     const config = device.state.configs[device.index];
-    if (timer === CONFIG_TIMER) sendConfig(device);
-    else if (config) sendSample(device, config);
+    if (timer === CONFIG_TIMER || !config) openStream(device);
+    else sendSample(device, config);
   },
 
-  onPower(device) {
-    device.state.configs[device.index] = undefined;
-  },
+  onPower: (device) => awaitSession(device, 0),
 
   describe: ({ index }) => ({ idCode: index + 1 }),
 });

@@ -42,6 +42,10 @@ export interface Device<Options, State> {
   send(kind: string, payload: Buffer, options?: SendOptions): void;
   /** Sends one datagram to other devices of the fleet, through the base station. */
   sendToPeers(peers: readonly number[], payload: Buffer): void;
+  /** Gives up on a connection that has stopped answering. */
+  reconnect(): void;
+  /** The peer said no. It is counted, and each kind of refusal becomes one warning. */
+  refused(problem: string): void;
   /** Counts readings that are stored, to be sent when that is possible. */
   measure(count: number): void;
   /** Timers are numbered from 0, and setting one again moves it. They stop when the device does. */
@@ -57,6 +61,8 @@ export interface FleetContext<Options> {
   readonly options: Options;
   readonly via: Via;
   readonly start: EpochMicros;
+  /** Every device has begun to connect this long after the start. */
+  readonly connectOver: Micros;
   readonly zone: TimeZone;
   /** Random numbers of this fleet alone, and those that all fleets share, for what they all measure. */
   readonly random: RandomKey;

@@ -13,6 +13,8 @@ export interface DeviceServices {
   canSend(device: number): boolean;
   send(device: number, kind: string, payload: Buffer, options: SendOptions): void;
   sendToPeers(device: number, peers: readonly number[], payload: Buffer): void;
+  reconnect(device: number): void;
+  refused(device: number, problem: string): void;
   measure(count: number): void;
   setTimer(device: number, timer: number, at: EpochMicros | undefined): void;
   count(counter: string, amount: number): void;
@@ -61,6 +63,14 @@ export class DeviceView implements Device<Record<string, unknown>, unknown> {
 
   sendToPeers(peers: readonly number[], payload: Buffer): void {
     this.fleet.sendToPeers(this.index, peers, payload);
+  }
+
+  reconnect(): void {
+    this.fleet.reconnect(this.index);
+  }
+
+  refused(problem: string): void {
+    this.fleet.refused(this.index, problem);
   }
 
   measure(count: number): void {

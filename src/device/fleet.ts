@@ -44,6 +44,7 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   readonly power: PowerSupply;
   readonly counters: Record<string, number> = {};
   readingsMeasured = 0;
+  connected = 0;
   state: unknown;
   private readonly kernel: Kernel;
   private readonly definition: DeviceDefinition;
@@ -79,6 +80,7 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
       options: plan.variants[0] ?? {},
       via: plan.via,
       start,
+      connectOver: isWarm ? 0 : connectOver,
       zone,
       random: random.child("state"),
       gridRandom,
@@ -101,11 +103,9 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     this.definition.onEvent?.(this.view(device), event);
   }
 
-  countLinkFailure(device: number, change: number): void {
-    const { modems } = this.parts;
-    const wasUp = modems.isLinkUp(device);
-    modems.countFailure(device, change);
-    if (!wasUp) this.drained(device);
+  setLink(device: number, up: boolean): void {
+    this.parts.modems.setLink(device, up);
+    this.drained(device);
   }
 
   describe(device: number): Record<string, unknown> {
@@ -159,6 +159,10 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     sendToPeers(modems, device, payload, messages, (peer, bytes) => this.hear(peer, bytes, "onPeerMessage"));
   }
 
+  reconnect(device: number): void {
+    if (this.session.isOpen(device)) this.session.reconnect?.(device);
+  }
+
   measure(count: number): void {
     this.readingsMeasured += count;
   }
@@ -176,13 +180,15 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   // What the session tells the fleet.
 
   opened(device: number): void {
+    this.connected++;
     if (!this.isBeforeStart && this.parts.plan.via !== "udp") this.count("connections");
     this.definition.onLink?.(this.view(device), true);
     this.drained(device);
   }
 
   closed(device: number): void {
-    this.count("disconnections");
+    this.connected--;
+    if (this.parts.plan.via !== "udp") this.count("disconnections");
     this.definition.onLink?.(this.view(device), false);
   }
 

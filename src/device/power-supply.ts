@@ -19,8 +19,6 @@ export interface Powered {
 /** Takes each device of a fleet through a power cut: hold-up, silence, and a boot once the supply is back. */
 export class PowerSupply {
   private readonly states = Column.uint8();
-  /** How many cuts hold each device. They can overlap. */
-  private readonly cuts = Column.int32();
   private readonly timer: TimerBank;
 
   constructor(
@@ -41,19 +39,16 @@ export class PowerSupply {
     return this.states.get(device) <= 1;
   }
 
-  /** Begins (+1) or ends (−1) a cut. */
-  countCut(device: number, change: number): void {
-    const cuts = Math.max(0, this.cuts.get(device) + change);
+  setMains(device: number, on: boolean): void {
     const state = this.stateOf(device);
-    this.cuts.set(device, cuts);
-    if (cuts > 0 && state === "on") {
+    if (!on && state === "on") {
       const holdUp = this.devices.holdUp(device);
       this.enter(device, "holding-up", holdUp);
       this.devices.supplyFailed(device);
       if (holdUp === 0) this.die(device);
-    } else if (cuts > 0 && state === "booting") this.enter(device, "off");
-    else if (cuts === 0 && state === "holding-up") this.restore(device, false);
-    else if (cuts === 0 && state === "off") this.enter(device, "booting", this.devices.bootDelay(device));
+    } else if (!on && state === "booting") this.enter(device, "off");
+    else if (on && state === "holding-up") this.restore(device, false);
+    else if (on && state === "off") this.enter(device, "booting", this.devices.bootDelay(device));
   }
 
   private die(device: number): void {

@@ -4,6 +4,8 @@ import { type Address, formatAddress, type GatewayHost } from "./host.js";
 
 /** Node would buffer without limit. Past this the modelled stream is told to stop, and its window closes. */
 const WRITE_WINDOW_BYTES = 16 * 1024;
+/** A peer that was first dialled just before the end has had no chance to answer. */
+const PATIENCE_MS = 2000;
 
 const EXHAUSTED: Record<string, string> = {
   EMFILE: "this process ran out of file descriptors. Raise `ulimit -n`, or use `gateway: bridged`",
@@ -16,17 +18,18 @@ const EXHAUSTED: Record<string, string> = {
 export class Connections {
   private readonly sockets = new Map<number, Socket>();
   private readonly congested = new Set<number>();
-  /** For each peer that was dialled: undefined once it has accepted a connection, and until then, why not. */
-  private readonly unanswered = new Map<string, string | undefined>();
+  /** Each peer that was dialled: when it was first kept waiting, and why it has sent nothing, until it has. */
+  private readonly peers = new Map<string, { waitingSinceMs: number; silence: string | undefined }>();
   private onEmpty: (() => void) | undefined;
 
   constructor(private readonly host: GatewayHost) {}
 
-  /** The peers that were dialled and never accepted. */
+  /** The peers that had time to answer, and never did. */
   get silentPeers(): string[] {
-    return [...this.unanswered].flatMap(([peer, why]) =>
-      why === undefined ? [] : `${peer} never accepted a connection (${why}). Is it running?`,
+    const overdue = [...this.peers].filter(
+      ([, { waitingSinceMs, silence }]) => silence && performance.now() - waitingSinceMs >= PATIENCE_MS,
     );
+    return overdue.map(([peer, { silence }]) => `${peer} ${silence}`);
   }
 
   dial(connection: number, fleet: number, address: Address): void {
@@ -35,21 +38,29 @@ export class Connections {
     const socket = connect({ ...address, allowHalfOpen: true, noDelay: true });
     let isConnected = false;
     sockets.set(connection, socket);
-    if (!this.unanswered.has(peer)) this.unanswered.set(peer, "no answer");
+    const record = this.peers.get(peer) ?? {
+      waitingSinceMs: performance.now(),
+      silence: "never accepted a connection. Is it running?",
+    };
+    this.peers.set(peer, record);
     socket.on("connect", () => {
       isConnected = true;
       host.stats.connectionsOpened++;
-      this.unanswered.set(peer, undefined);
+      record.silence &&= "accepted connections, but never sent a byte. Is it the right port?";
       host.post({ type: "connected", connection });
     });
-    socket.on("data", (bytes) => host.post({ type: "data", connection, bytes }));
+    socket.on("data", (bytes) => {
+      record.silence = undefined;
+      host.post({ type: "data", connection, bytes });
+    });
     socket.on("end", () => host.post({ type: "ended", connection }));
     socket.on("error", (error) => {
       const code = codeOf(error) ?? error.message;
       host.post({ type: "failed", connection });
       if (isConnected) return;
       host.stats.connectionsFailed++;
-      if (this.unanswered.get(peer) !== undefined) this.unanswered.set(peer, code);
+      record.waitingSinceMs = -PATIENCE_MS;
+      record.silence &&= `never accepted a connection (${code}). Is it running?`;
       if (EXHAUSTED[code]) host.fail(EXHAUSTED[code]);
       else host.warn(fleet, `cannot connect to ${peer} (${code})`);
     });

@@ -21,10 +21,17 @@ export type Quantity = z.ZodCodec<z.ZodString, z.ZodNumber>;
 
 const TERM = /\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-zµμ%]+)\s*/giy;
 
+/** Durations may be spelt out, in the singular or the plural. */
+const LONG_NAMES = new Map(
+  Object.entries({ millisecond: "ms", second: "s", sec: "s", minute: "m", min: "m", hour: "h", hr: "h", day: "d" }),
+);
+
 function sizeOf(unit: string, { units }: Dimension): number | undefined {
   if (Object.hasOwn(units, unit)) return units[unit];
+  const short = LONG_NAMES.get(unit.toLowerCase().replace(/s$/, ""));
+  if (short !== undefined) return Object.hasOwn(units, "ms") ? units[short] : undefined;
   // Letter case is forgiven, except where it is all that tells milli from mega, or bits from bytes.
-  if (/^m/i.test(unit) && !/^(mhz|min|ms)/i.test(unit)) return undefined;
+  if (/^m/i.test(unit) && !/^(mhz|ms)/i.test(unit)) return undefined;
   if (unit.endsWith("b") && Object.hasOwn(units, "B")) return undefined;
   return Object.entries(units).find(([name]) => name.toLowerCase() === unit.toLowerCase())?.[1];
 }
@@ -85,7 +92,7 @@ const TIME: Dimension = {
   noun: "a duration",
   example: "15m, 30s or 5ms",
   whole: true,
-  units: { d: DAY, h: HOUR, m: MINUTE, min: MINUTE, s: SECOND, sec: SECOND, ms: MILLISECOND, us: 1, µs: 1, μs: 1 },
+  units: { d: DAY, h: HOUR, m: MINUTE, s: SECOND, ms: MILLISECOND, us: 1, µs: 1, μs: 1 },
 };
 
 export const formatDuration = (time: number): string => format(time, TIME);

@@ -10,8 +10,7 @@ export class Modems {
   private readonly nodes = Column.int32();
   private readonly flows = Column.int32();
   private readonly unpowered = Column.uint8();
-  /** How many link failures hold each device. They can overlap. */
-  private readonly failures = Column.int32();
+  private readonly unlinked = Column.uint8();
   private readonly backgroundFlows = new Map<number, FlowId>();
   private count = 0;
 
@@ -55,7 +54,7 @@ export class Modems {
   }
 
   isLinkUp(device: number): boolean {
-    return this.failures.get(device) === 0;
+    return this.unlinked.get(device) === 0;
   }
 
   setPower(device: number, on: boolean): void {
@@ -63,9 +62,8 @@ export class Modems {
     this.update(device);
   }
 
-  /** Begins (+1) or ends (−1) a link failure. */
-  countFailure(device: number, change: number): void {
-    this.failures.set(device, Math.max(0, this.failures.get(device) + change));
+  setLink(device: number, up: boolean): void {
+    this.unlinked.set(device, up ? 0 : 1);
     this.update(device);
   }
 

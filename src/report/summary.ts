@@ -77,16 +77,18 @@ function factLines({ headEnd, pacingErrorMs: pacing, host, digest, fleets }: Rep
       `${count(received)} decoded, ${count(headEnd.duplicates)} duplicates, ${count(headEnd.undecodable)} undecodable`,
     ]);
   }
-  for (const [name, { up, readings, counters }] of Object.entries(fleets)) {
+  for (const [name, { up, readings, counters, devices, connected }] of Object.entries(fleets)) {
     const complete = METRICS.complete.of(up, readings);
-    if (readings.measured > up.sent)
-      facts.push([name, `${percent(complete)} of the readings measured have arrived: some were never sent`]);
+    if (connected < devices)
+      facts.push([name, `${count(devices - connected)} of ${count(devices)} devices had no session at the end`]);
+    if (complete !== null && complete < (METRICS.delivered.of(up, readings) ?? 1))
+      facts.push([name, `${percent(complete)} of the readings measured have arrived`]);
     if (counters.malformed) facts.push([name, `${count(counters.malformed)} messages from the peer could not be read`]);
   }
   if (pacing && pacing.max !== null)
     facts.push(["pacing", `error p50 ${time(pacing.p50)}, p99 ${time(pacing.p99)}, max ${time(pacing.max)}`]);
   if (host?.lost)
-    facts.push(["host", `${count(host.lost)} writes were lost on this machine, after the network had delivered them`]);
+    facts.push(["host", `${count(host.lost)} writes that the network had delivered were never taken by the peer`]);
   if (!pacing) facts.push(["digest", digest]);
   const width = Math.max(0, ...facts.map(([label]) => label.length));
   return ["", ...facts.map(([label, fact]) => `${style("dim", label.padEnd(width))}  ${fact}`)];

@@ -1,7 +1,9 @@
 import type { Roster } from "../apps/app.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
+import { roundedMillis } from "../kernel/histogram.js";
 import { type EpochMicros, isoTime, type Micros } from "../kernel/time.js";
 import { formatDuration } from "../kernel/units.js";
+import { time } from "../report/format.js";
 import { REPORT_FORMAT, type Report } from "../report/report.js";
 import type { Scenario } from "../scenario/load.js";
 import type { WorldResult } from "../world/results.js";
@@ -24,6 +26,7 @@ export class Run {
   readonly folder: RunFolder | undefined;
   readonly log: RunLog;
   private start: EpochMicros = 0;
+  private duration: Micros | undefined;
 
   constructor(
     private readonly scenario: Scenario,
@@ -38,6 +41,7 @@ export class Run {
   begin(start: EpochMicros, duration: Micros | undefined): void {
     const { name, world, resolved } = this.scenario;
     this.start = start;
+    this.duration = duration;
     this.folder?.writeScenario({
       ...resolved,
       start: resolved.start ?? isoTime(start),
@@ -63,6 +67,10 @@ export class Run {
   }
 
   finish(findings: Findings): Report {
+    const { duration } = this;
+    if (duration !== undefined && findings.durationMs < roundedMillis(duration)) {
+      this.log.warn(`the run was stopped after ${time(findings.durationMs)} of its ${formatDuration(duration)}`);
+    }
     const report = this.report(findings);
     for (const event of report.events) this.log.info("event", event);
     for (const problem of report.problems) this.log.error(problem);

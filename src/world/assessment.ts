@@ -3,6 +3,7 @@ import { TCP_IP_HEADER_BYTES } from "../network/segment.js";
 import type { Tower } from "../network/tower.js";
 import { isAnswered } from "../protocols/payload-format.js";
 import type { Demand } from "../radio/cell.js";
+import { LONGEST_GRANT_INTERVAL } from "./placement.js";
 
 /** A larger fleet is judged by about this many of its devices. */
 const SAMPLE_SIZE = 20_000;
@@ -36,6 +37,12 @@ export function assess(fleets: readonly Fleet[]): string[] {
       total.access += weight * message.access;
       demands.set(modems.towerOf(device), total);
       if (!modems.link(device).inRange) outOfRange += weight;
+    }
+    const { service, grant } = plan.options;
+    if (plan.via !== "udp" && !["be", "nrtps"].includes(service) && (grant.every ?? 0) > LONGEST_GRANT_INTERVAL) {
+      warnings.push(
+        `fleet ${plan.name}: with grant.every above 1s, TCP on a WiMAX cell will time out. Shorten it, or use \`via: udp\``,
+      );
     }
     if (outOfRange === 0) continue;
     warnings.push(

@@ -7,12 +7,14 @@ import { RADIOS } from "../radio/registry.js";
 
 /** Assumption: a polled flow is polled once in each cycle of the mains, unless it sends more often than that. */
 const POLL_INTERVAL: Micros = millis(20);
+/** Such a flow has no other way to ask, so with rarer grants its TCP would time out before it was heard. */
+export const LONGEST_GRANT_INTERVAL: Micros = SECOND;
 
 /** What a device with these options asks of its cell. */
 function qosOf(fleet: Fleet, variant: Record<string, unknown>): Qos {
   const { service, qci, grant } = fleet.parts.plan.options;
   const { kind, bytes, every } = fleet.parts.definition.traffic(variant);
-  const usualInterval = service === "rtps" ? Math.min(every, POLL_INTERVAL) : every;
+  const usualInterval = Math.min(every, service === "rtps" ? POLL_INTERVAL : LONGEST_GRANT_INTERVAL);
   return {
     service,
     qci,

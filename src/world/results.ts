@@ -5,6 +5,8 @@ import type { CellStats, LinkQuality } from "../radio/cell.js";
 export interface FleetResult extends FleetTallies {
   device: string;
   devices: number;
+  /** How many have a session open, as far as they know. */
+  connected: number;
   deadlineMs: number;
   /** Whatever else the fleet counted: connections, malformed messages, transactions. */
   counters: Record<string, number>;

@@ -16,10 +16,10 @@ import { deviceIds } from "../protocols/addressing/device-ids.js";
 import { assess } from "./assessment.js";
 import { createChannel, type WiredChannel } from "./channels.js";
 import type { EventPlan } from "./event-options.js";
-import { applyEvent } from "./events.js";
+import { Events } from "./events.js";
 import { connectOver, placeFleet } from "./placement.js";
 import type { WorldPlan } from "./plan.js";
-import type { DeviceStatus, EventResult, FleetResult, Progress, WorldResult } from "./results.js";
+import type { DeviceStatus, FleetResult, Progress, WorldResult } from "./results.js";
 
 /** The engine: every cell and device of a scenario on one kernel. It does no I/O, and a driver moves its clock. */
 export class World {
@@ -31,7 +31,7 @@ export class World {
   private readonly random: RandomKey;
   private readonly towers: Tower[];
   private readonly fleets: Fleet[];
-  private readonly events: EventResult[] = [];
+  private readonly events: Events;
   private readonly channels: WiredChannel[] = [];
 
   /** `hasBroker` is false when no real broker lies outside, so that the bridge must end every MQTT session. */
@@ -48,6 +48,7 @@ export class World {
       ({ name, options }) => new Tower(name, options, kernel, this.random.child("cell").child(name)),
     );
     this.fleets = plan.fleets.map((fleet, index) => this.createFleet(fleet, index));
+    this.events = new Events(kernel, this.fleets, this.random.child("event"));
   }
 
   assess(): string[] {
@@ -64,18 +65,11 @@ export class World {
 
   /** Returns how many devices the event strikes. */
   apply(event: EventPlan): number {
-    const devices = applyEvent(event, this.fleets, this.kernel, this.random.child("event"));
-    this.events.push({
-      atMs: roundedMillis(this.kernel.now),
-      do: event.do,
-      devices,
-      forMs: event.for && roundedMillis(event.for),
-    });
-    return devices;
+    return this.events.apply(event);
   }
 
   progress(): Progress {
-    return { elapsedMs: roundedMillis(this.kernel.now), ...this.ledger.totals(), events: this.events };
+    return { elapsedMs: roundedMillis(this.kernel.now), ...this.ledger.totals(), events: this.events.history };
   }
 
   /** A run that has reached the last microsecond before `duration` has lasted all of it. */
@@ -86,7 +80,7 @@ export class World {
       digest: this.ledger.digest(),
       fleets: Object.fromEntries(this.fleets.map((fleet) => [fleet.parts.plan.name, fleetResult(fleet)])),
       cells: Object.fromEntries(cells),
-      events: [...this.events],
+      events: [...this.events.history],
     };
   }
 
@@ -152,10 +146,11 @@ export class World {
   }
 }
 
-function fleetResult({ parts: { plan, accounts }, counters, readingsMeasured }: Fleet): FleetResult {
+function fleetResult({ parts: { plan, accounts }, counters, readingsMeasured, connected }: Fleet): FleetResult {
   return {
     device: plan.device,
     devices: plan.size,
+    connected,
     deadlineMs: roundedMillis(plan.options.deadline),
     up: accounts.up.tally(),
     down: accounts.down.tally(),

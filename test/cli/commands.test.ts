@@ -243,7 +243,8 @@ test.each([
   const { folder, running } = await underWay(command, ...flags);
   running.child.kill(signal);
   expect((await running.exited).code).toBe(0);
-  const { fleets, headEnd } = readJson(folder, "out/report.json");
+  const { fleets, headEnd, warnings } = readJson(folder, "out/report.json");
+  expect(warnings).toEqual(flags.length > 0 ? [expect.stringMatching(/stopped after .* of its 3000d/)] : []);
   expect([headEnd.received.homes, (await exported(folder)).length]).toEqual([
     fleets.homes.up.delivered,
     fleets.homes.up.delivered,

@@ -81,6 +81,37 @@ test("a session inside a long outage arrives whole and in order, with the id tha
   expect([transaction[0].timestamp, all("BootNotification").length]).toEqual(["2026-01-15T00:20:00Z", 1]);
 });
 
+test("an outage that outlasts a call's time-out neither doubles a transaction nor loses its id", () => {
+  const events = [
+    { at: "10s", do: "plug-in", for: "10m" },
+    { at: "10150ms", do: "link-down", for: "130s" },
+    { at: "5m", do: "link-down", for: "3m" },
+  ];
+  for (const at of ["9s", "10150ms", "10250ms"]) {
+    const { sim, all } = charge({}, events.with(1, { ...events[1], at }), "20m");
+    const ids = sim.events.flatMap(({ transactionId }) => transactionId ?? []);
+    expect([new Set(ids), all("MeterValues").length, all("StopTransaction").length, sim.complaints]).toEqual([
+      new Set([1]),
+      9,
+      1,
+      [],
+    ]);
+  }
+});
+
+test("a rejected boot is told", () => {
+  const sim = bench({
+    cells: { c: { radio: "ideal", backhaul: { delay: "1s" } } },
+    fleets: { evs: { device: "charger", connectOver: "0s" } },
+  });
+  sim.runFor("4500ms");
+  sim.link.command(0, 0, Buffer.from('[3,"1",{"status":"Rejected","interval":60}]'));
+  expect([sim.runFor("3s").fleets.evs.counters.refused, sim.complaints[0]]).toEqual([
+    1,
+    "the server rejected the BootNotification",
+  ]);
+});
+
 test("a power cut ends the transaction, and after its boot the charger reports that and starts another", () => {
   const { story, all } = charge(
     { sampleEvery: "1d" },

@@ -59,6 +59,13 @@ test("a spontaneous stream repeats its configuration each minute, without delayi
   expect([configs(), sim.complaints]).toEqual([4, []]);
 });
 
+test("a PMU that cannot connect still measures, so its losses show", () => {
+  const sim = bench({ fleets: { pmus: { device: "pmu" } }, events: [{ at: "0s", do: "link-down", for: "20s" }] });
+  const { up, connected } = sim.runFor("12s").fleets.pmus;
+  expect([connected, up.sent >= 499, up.dropped["not-connected"]]).toEqual([0, true, up.sent - 99]);
+  expect([sim.runFor("30s").fleets.pmus.connected, sim.complaints]).toEqual([1, []]);
+});
+
 test("a trip starts a new state, repeated along the curve until the heartbeat", () => {
   const sim = bench({
     fleets: { relays: { device: "relay", via: "udp" } },

@@ -136,6 +136,7 @@ test.each([
   [duration, "15m", 900e6, "15m"],
   [duration, "1h30m", 5400e6, "90m"],
   [duration, "2.5 ms", 2500, "2500us"],
+  [duration, "15 Minutes", 900e6, "15m"],
   [duration, "0ms", 0, "0s"],
   [distance, "1.2km", 1200, "1200m"],
   [frequency, "2.3ghz", 2.3e9, "2300MHz"],

@@ -324,6 +324,42 @@ test("a peer that never answers makes the run untrusted", async () => {
   ]);
 });
 
+test("a peer that hangs up on every device is told once, and makes the run untrusted", async () => {
+  const port = await listen(
+    createServer((socket) =>
+      socket
+        .on("error", () => {})
+        .resume()
+        .end(),
+    ),
+  );
+  const bed = await startBed({
+    fleets: { homes: { device: "meter", count: 3, to: `mqtt://127.0.0.1:${port}`, reconnect: { max: "1s" } } },
+  });
+  await until(async () => (await bed.report()).fleets.homes.counters.refused >= 18);
+  const { warnings, problems } = await bed.stop();
+  expect([warnings, problems]).toEqual([
+    [expect.stringContaining("closed the connection before")],
+    [expect.stringContaining("never sent a byte")],
+  ]);
+});
+
+needs({ programs: MOSQUITTO })(
+  "what a bridge still holds for a dead broker at the end is counted as lost on the host",
+  async () => {
+    const { broker, url } = await mosquitto();
+    const bed = await startBed({
+      fleets: { homes: { device: "meter", every: "100ms", keepAlive: "1m", to: url } },
+      headEnd: { gateway: "bridged" },
+    });
+    await holds(bed, "homes.sent >= 2");
+    broker.child.kill("SIGKILL");
+    await until(async () => (await bed.device("homes-1")).state.storedReadings > 0);
+    const { host, fleets } = await bed.stop();
+    expect([host.lost, host.acknowledged]).toEqual([16, fleets.homes.up.delivered - 16]);
+  },
+);
+
 test("the testbed refuses what is wrong, and leaves nothing open", async () => {
   const descriptors = () => (process.platform === "linux" ? readdirSync("/proc/self/fd").length : 0);
   const cycle = async () => {

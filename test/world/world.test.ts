@@ -152,6 +152,42 @@ test.each(["direct", "bridged"])(
   },
 );
 
+test("two events at one instant choose apart, and an earlier event's `for` never undoes a later one", () => {
+  const cuts = [1, 2].map(() => ({ at: "1s", do: "power-off", fleet: "many", share: "30%" }));
+  const sim = bench({
+    fleets: {
+      many: { device: "sensor", count: 100 },
+      one: { device: "sensor", bootWithin: "0s" },
+      evs: { device: "charger", arrivals: "none" },
+    },
+    events: [
+      ...cuts,
+      { at: "5s", do: "power-off", fleet: "one", for: "20s" },
+      { at: "10s", do: "power-on", fleet: "one" },
+      { at: "15s", do: "power-off", fleet: "one" },
+      { at: "5s", do: "plug-in", for: "10s" },
+      { at: "10s", do: "plug-in", for: "40s" },
+    ],
+  });
+  expect(sim.runFor("40s").fleets.many.connected).toBeLessThan(60);
+  expect([sim.world.device("one-1").power, sim.world.device("evs-1").state.status]).toEqual(["off", "Charging"]);
+  sim.runFor("20s");
+  expect(sim.world.device("evs-1").state.status).toBe("Available");
+});
+
+test.each(["ugs", "ertps", "rtps", "nrtps", "be"])("meters and chargers work on the WiMAX service %s", (service) => {
+  const fleets = { homes: { device: "meter", count: 2, service }, evs: { device: "charger", service } };
+  const { homes, evs } = bench({ cells: { c: { radio: "wimax" } }, fleets }).runFor("30m").fleets;
+  expect([homes.up.delivered, evs.connected, evs.up.delivered > 5]).toEqual([4, 1, true]);
+});
+
+test("an LTE cell with no room for data is refused", () => {
+  const cells = { c: { radio: "lte", bandwidth: "1.4MHz", access: { period: "1ms" } } };
+  expect(() => loadScenario({ cells, fleets: { s: { device: "sensor" } } })).toThrow(
+    "cells.c.access.period: leaves no uplink",
+  );
+});
+
 test("bridged fleets begin with their sessions open, unless coldStart is set", () => {
   const connections = (coldStart) =>
     bench({ fleets: { homes: { device: "meter", count: 10, coldStart } }, headEnd: { gateway: "bridged" } }).runFor(

@@ -72,7 +72,7 @@ export class MqttSession extends StreamSession {
 
   protected idle(device: number): void {
     if (this.awaitsPong.get(device)) {
-      this.hangUp(device);
+      this.reconnect(device);
       return;
     }
     this.awaitsPong.set(device, 1);
@@ -125,7 +125,7 @@ export class MqttSession extends StreamSession {
       return;
     }
     this.parts.events.refused(end.device, `the broker refused the connection: ${REFUSALS[code - 1] ?? `code ${code}`}`);
-    this.hangUp(end.device);
+    this.reconnect(end.device);
   }
 
   private acknowledge(device: number, packetId: number): void {

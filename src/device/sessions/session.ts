@@ -49,6 +49,8 @@ export interface Session {
   start(device: number, delay: Micros): void;
   /** The device has lost power, and goes silent. */
   stop(device: number): void;
+  /** Drops an open connection, and dials again after the usual back-off. */
+  reconnect?(device: number): void;
   isOpen(device: number): boolean;
   hasRoom(device: number): boolean;
   send(device: number, outgoing: Outgoing): void;

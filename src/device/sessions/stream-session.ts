@@ -94,7 +94,8 @@ export abstract class StreamSession implements Session, StreamHandler {
     const end = this.isOpen(device) ? this.streams.nearEnd(device) : undefined;
     if (end && !outgoing.needsAck) this.transmitOnce(end, outgoing);
     else if (!outgoing.needsAck && this.ages.get(device) === HAS_TRIED) outgoing.message?.release("not-connected");
-    else if (!this.hold(device, outgoing)) outgoing.message?.release("queue-full");
+    else if (!this.hold(device, outgoing))
+      outgoing.message?.release(outgoing.needsAck ? "queue-full" : "not-connected");
     else if (end) this.transmit(end, outgoing);
     else if (this.states.get(device) === WAITING && this.ages.get(device) === NEW) this.dial(device);
   }
@@ -111,13 +112,16 @@ export abstract class StreamSession implements Session, StreamHandler {
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
       this.parts.events.malformed(end.device, error.message);
-      this.hangUp(end.device);
+      this.reconnect(end.device);
     }
   }
 
   ended(end: StreamEnd): void {
     end.end();
-    if (this.isInUse(end)) this.backOff(end.device);
+    if (!this.isInUse(end)) return;
+    if (!this.isOpen(end.device))
+      this.parts.events.refused(end.device, "the peer closed the connection before it accepted the session");
+    this.backOff(end.device);
   }
 
   closed(end: StreamEnd): void {
@@ -151,7 +155,7 @@ export abstract class StreamSession implements Session, StreamHandler {
     this.parts.events.opened(device);
   }
 
-  protected hangUp(device: number): void {
+  reconnect(device: number): void {
     this.streams.nearEnd(device)?.abort();
     this.backOff(device);
   }
@@ -179,7 +183,7 @@ export abstract class StreamSession implements Session, StreamHandler {
   private timeOut(device: number): void {
     const state = this.states.get(device);
     if (state === WAITING) this.dial(device);
-    else if (state === CONNECTING) this.hangUp(device);
+    else if (state === CONNECTING) this.reconnect(device);
     else this.idle(device);
   }
 

@@ -34,8 +34,10 @@ export class UdpSession implements Session {
   }
 
   stop(device: number): void {
+    const wasOpen = this.isOpen(device);
     this.open.set(device, 0);
     this.opening.clear(device);
+    if (wasOpen) this.parts.events.closed(device);
   }
 
   isOpen(device: number): boolean {

@@ -72,7 +72,7 @@ export class WebSocketSession extends StreamSession {
     if (problem === undefined) this.accepted(device);
     else {
       this.parts.events.refused(device, problem);
-      this.hangUp(device);
+      this.reconnect(device);
     }
   }
 
