@@ -92,7 +92,10 @@ async function agreement() {
 const BENCHMARKS = {
   agreement: ["PMU delay as mosquitto_sub measures it, in direct mode", agreement],
   live: ["100,000 bridged meters and 200 PMUs on UDP, in wall-clock time", () => live()],
-  "live-mqtt": ["the same, with the PMUs on bridged MQTT too", () => live("--set", "fleets.pmus.via=mqtt")],
+  "live-mqtt": [
+    "for comparison, with no targets: the same with the PMUs on bridged MQTT",
+    () => live("--set", "fleets.pmus.via=mqtt").map(({ figure, value, unit }) => noTarget(figure, value, unit)),
+  ],
   day: [
     "one day of 10,000 meters, simulated",
     () => {

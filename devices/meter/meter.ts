@@ -1,11 +1,12 @@
 import {
-  Column,
+  type Column,
   type Device,
   defineDevice,
   type FleetContext,
   type Micros,
   type RandomKey,
   SECOND,
+  Table,
 } from "../../src/device/index.js";
 import { meterCodec } from "../../src/protocols/metering/codecs.js";
 import type { IntervalReading, MeterCodec, MeterEvent } from "../../src/protocols/metering/reports.js";
@@ -33,12 +34,13 @@ class Meters {
 
   constructor(fleet: FleetContext<MeterOptions>) {
     this.codec = meterCodec(fleet.options.payload, fleet.zone, fleet.via === "udp");
-    this.registers = new Registers(fleet);
+    const rows = Table.float64(4, fleet.size);
+    this.registers = new Registers(fleet, rows.column());
     this.traits = fleet.random.child("traits");
     this.utcOffset = fleet.zone.offsetAt(fleet.start);
-    this.measured = Column.float64(fleet.size);
-    this.forwarded = Column.float64(fleet.size);
-    this.pushes = Column.int32(fleet.size);
+    this.measured = rows.column();
+    this.forwarded = rows.column();
+    this.pushes = rows.column();
   }
 }
 

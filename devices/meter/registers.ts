@@ -1,5 +1,5 @@
 import {
-  Column,
+  type Column,
   type Consumption,
   type EpochMicros,
   type FleetContext,
@@ -22,13 +22,13 @@ interface Outage {
 /** The fleet's import registers. Each is computed when read: its home's consumption, less what outages prevented. */
 export class Registers {
   private readonly sources = new Map<MeterOptions, Consumption>();
-  /** Added to consumption to give the register. */
-  private readonly offsets: Column;
   private readonly outages = new Map<number, Outage[]>();
 
-  constructor(private readonly fleet: FleetContext<MeterOptions>) {
-    this.offsets = Column.float64(fleet.size);
-  }
+  constructor(
+    private readonly fleet: FleetContext<MeterOptions>,
+    /** Added to consumption to give the register. */
+    private readonly offsets: Column,
+  ) {}
 
   install(meter: number, options: MeterOptions, openingShare: number): void {
     const opening = MIN_OPENING_MILLIWH + Math.floor(openingShare * (MAX_OPENING_MILLIWH - MIN_OPENING_MILLIWH));

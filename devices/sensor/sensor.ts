@@ -1,6 +1,5 @@
 import { z } from "zod";
 import {
-  Column,
   DecodeError,
   type Device,
   defineDevice,
@@ -8,6 +7,7 @@ import {
   type EpochMicros,
   type Micros,
   size,
+  Table,
 } from "../../src/device/index.js";
 import { DEVICE_NUMBER_BYTES, decodePlain, encodePlain } from "../../src/protocols/plain.js";
 import { type Arrivals, arrivalsOption, meanGap, nextArrival } from "./arrivals.js";
@@ -27,10 +27,11 @@ const sensorOptions = {
 type SensorOptions = z.output<z.ZodObject<typeof sensorOptions>>;
 
 class Sensors {
-  readonly sequences = Column.int32();
-  readonly due = Column.float64();
-  readonly busy = Column.uint8();
-  readonly spellEnds = Column.float64();
+  private readonly rows = Table.float64(4);
+  readonly sequences = this.rows.column();
+  readonly due = this.rows.column();
+  readonly busy = this.rows.column();
+  readonly spellEnds = this.rows.column();
 
   constructor(readonly start: EpochMicros) {}
 }

@@ -1,13 +1,14 @@
-import { Column } from "../kernel/column.js";
+import { Table } from "../kernel/column.js";
 
 /** Runs before a device's latest gap that are remembered. A copy of something older than that passes as new. */
 const MAX_EARLIER_RUNS = 16;
 
 /** Spots duplicates among numbers that mostly come in sequence. A device with no gaps costs 16 bytes. */
 export class Seen {
+  private readonly rows = Table.float64(2);
   /** Each device's latest unbroken run: its last number, and how many it holds. */
-  private readonly lasts = Column.float64();
-  private readonly lengths = Column.float64();
+  private readonly lasts = this.rows.column();
+  private readonly lengths = this.rows.column();
   private readonly earlier = new Map<number, { last: number; length: number }[]>();
 
   /** Returns whether the number is new. */

@@ -4,7 +4,7 @@ export { Households } from "../grid/household.js";
 export type { Consumption } from "../grid/load-profile.js";
 export { Replay } from "../grid/load-profile.js";
 export { profileKey, profileOption } from "../grid/profile-options.js";
-export { Column } from "../kernel/column.js";
+export { Column, Table } from "../kernel/column.js";
 export { DecodeError } from "../kernel/errors.js";
 export type { Random, RandomKey } from "../kernel/random.js";
 export * from "../kernel/time.js";

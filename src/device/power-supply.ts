@@ -18,7 +18,7 @@ export interface Powered {
 
 /** Takes each device of a fleet through a power cut: hold-up, silence, and a boot once the supply is back. */
 export class PowerSupply {
-  private readonly states = Column.uint8();
+  private readonly states = Column.int32();
   private readonly timer: TimerBank;
 
   constructor(

@@ -1,40 +1,71 @@
-type Values = Float64Array | Int32Array | Uint8Array;
+type Values = Float64Array | Int32Array;
 type ValuesType = new (length: number) => Values;
 
-/** One number for each member of a population, in a typed array that grows on demand. Unset members are 0. */
-export class Column {
-  private values: Values;
+/**
+ * A row of numbers for each member of a population, in one typed array that grows on demand. With a large population
+ * the cost of reading a number is a cache miss, and the columns of one table share theirs.
+ */
+export class Table {
+  /** For `Column` alone. */
+  values: Values;
+  private columns = 0;
 
   private constructor(
     private readonly type: ValuesType,
-    length: number,
+    readonly width: number,
+    rows: number,
   ) {
-    this.values = new type(length);
+    this.values = new type(width * rows);
   }
 
+  static float64(width: number, rows = 0): Table {
+    return new Table(Float64Array, width, rows);
+  }
+
+  static int32(width: number, rows = 0): Table {
+    return new Table(Int32Array, width, rows);
+  }
+
+  /** Hands out the next of its `width` columns. */
+  column(): Column {
+    if (this.columns === this.width) throw new RangeError(`a table of width ${this.width} has no more columns`);
+    return new Column(this, this.width, this.columns++);
+  }
+
+  /** For `Column` alone. */
+  growToHold(place: number): void {
+    const grown = new this.type(Math.max(place + 1, 2 * this.values.length));
+    grown.set(this.values);
+    this.values = grown;
+  }
+}
+
+/** One number for each member of a population. Unset members are 0. */
+export class Column {
+  constructor(
+    private readonly table: Table,
+    private readonly stride: number,
+    private readonly offset: number,
+  ) {}
+
   static float64(length = 0): Column {
-    return new Column(Float64Array, length);
+    return Table.float64(1, length).column();
   }
 
   static int32(length = 0): Column {
-    return new Column(Int32Array, length);
-  }
-
-  static uint8(length = 0): Column {
-    return new Column(Uint8Array, length);
+    return Table.int32(1, length).column();
   }
 
   get(index: number): number {
-    return index < this.values.length ? (this.values[index] as number) : 0;
+    const { values } = this.table;
+    const place = index * this.stride + this.offset;
+    return place < values.length ? (values[place] as number) : 0;
   }
 
   set(index: number, value: number): void {
-    if (index >= this.values.length) {
-      const grown = new this.type(Math.max(index + 1, 2 * this.values.length));
-      grown.set(this.values);
-      this.values = grown;
-    }
-    this.values[index] = value;
+    const place = index * this.stride + this.offset;
+    if (place >= this.table.values.length) this.table.growToHold(place);
+    this.table.values[place] = value;
   }
 
   /** Returns the new value. */

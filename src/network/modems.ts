@@ -1,4 +1,4 @@
-import { Column } from "../kernel/column.js";
+import { Table } from "../kernel/column.js";
 import type { Micros } from "../kernel/time.js";
 import { BEST_EFFORT, type Demand, type FlowId, type LinkQuality, type Qos, type Site } from "../radio/cell.js";
 import type { Packet } from "./packet.js";
@@ -6,11 +6,12 @@ import type { Tower } from "./tower.js";
 
 /** The radios of one fleet. Devices are numbered from 0, in the order attached. */
 export class Modems {
-  private readonly towerIndexes = Column.int32();
-  private readonly nodes = Column.int32();
-  private readonly flows = Column.int32();
-  private readonly unpowered = Column.uint8();
-  private readonly unlinked = Column.uint8();
+  private readonly rows = Table.int32(5);
+  private readonly towerIndexes = this.rows.column();
+  private readonly nodes = this.rows.column();
+  private readonly flows = this.rows.column();
+  private readonly unpowered = this.rows.column();
+  private readonly unlinked = this.rows.column();
   private readonly backgroundFlows = new Map<number, FlowId>();
   private count = 0;
 

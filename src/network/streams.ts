@@ -1,4 +1,4 @@
-import { Column } from "../kernel/column.js";
+import { Table } from "../kernel/column.js";
 import type { Kernel } from "../kernel/kernel.js";
 import { BusyMap } from "../kernel/slots.js";
 import type { Modems } from "./modems.js";
@@ -56,8 +56,9 @@ const PARKED_AND_DEAD = 2;
 export class Streams {
   readonly timers: StreamTimers;
   private readonly busy = new BusyMap<Stream>();
-  private readonly parked = Column.uint8();
-  private readonly serials = Column.int32();
+  private readonly rows = Table.int32(2);
+  private readonly parked = this.rows.column();
+  private readonly serials = this.rows.column();
 
   constructor(
     kernel: Kernel,

@@ -1,16 +1,20 @@
-import { Column } from "../kernel/column.js";
+import { Table } from "../kernel/column.js";
 import type { DropReason } from "../kernel/traffic.js";
 import type { FlowId, NodeId, Qos } from "./cell.js";
 
 /** What a cell remembers of its stations and flows while they are idle: a few numbers each, and no object. */
 export class Stations {
-  private readonly pathLosses = Column.float64();
-  private readonly suspensions = Column.uint8();
-  private readonly flowNodes = Column.int32();
-  private readonly flowQosIndexes = Column.int32();
-  /** Each station's flows form a chain, newest first. Both hold a flow plus one, so that 0 ends it. */
-  private readonly newestFlows = Column.int32();
-  private readonly olderFlows = Column.int32();
+  private readonly nodes = Table.float64(4);
+  private readonly pathLosses = this.nodes.column();
+  private readonly suspensions = this.nodes.column();
+  /** When a station with no context was last active, for a radio that keeps it connected for a while. 0 if never. */
+  readonly lastActive = this.nodes.column();
+  /** Each station's flows form a chain, newest first. This and `olderFlows` hold a flow plus one, so that 0 ends it. */
+  private readonly newestFlows = this.nodes.column();
+  private readonly flows = Table.int32(3);
+  private readonly flowNodes = this.flows.column();
+  private readonly flowQosIndexes = this.flows.column();
+  private readonly olderFlows = this.flows.column();
   private readonly reasons: (DropReason | undefined)[] = [undefined];
   private readonly qosList: Qos[] = [];
   private readonly qosIndexes = new Map<Qos, number>();

@@ -1,4 +1,3 @@
-import { Column } from "../../kernel/column.js";
 import { DecodeError } from "../../kernel/errors.js";
 import { type Micros, SECOND } from "../../kernel/time.js";
 import { streamBytes } from "../../network/segment.js";
@@ -28,8 +27,8 @@ const SUBSCRIPTION_REFUSED = 0x80;
 /** Each device's own MQTT 3.1.1 client: a clean session with a will, subscribed to its commands. */
 export class MqttSession extends StreamSession {
   private readonly packets = new Reassembler(measurePacket);
-  private readonly packetIds = Column.int32();
-  private readonly awaitsPong = Column.uint8();
+  private readonly packetIds = this.rows.column();
+  private readonly awaitsPong = this.rows.column();
 
   constructor(
     parts: SessionParts,

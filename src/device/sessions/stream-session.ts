@@ -1,4 +1,4 @@
-import { Column } from "../../kernel/column.js";
+import { Table } from "../../kernel/column.js";
 import { DecodeError } from "../../kernel/errors.js";
 import { RandomBank } from "../../kernel/random.js";
 import { BusyMap } from "../../kernel/slots.js";
@@ -32,9 +32,11 @@ export abstract class StreamSession implements Session, StreamHandler {
   /** Waiting: when to dial. Connecting: when to give up. Open: the protocol's own. */
   protected readonly timer: TimerBank;
   protected readonly outboxes = new BusyMap<Outgoing[]>();
-  private readonly states: Column;
-  private readonly failures: Column;
-  private readonly ages: Column;
+  /** With two columns to spare, for the subclass. */
+  protected readonly rows = Table.int32(5);
+  private readonly states = this.rows.column();
+  private readonly failures = this.rows.column();
+  private readonly ages = this.rows.column();
 
   constructor(
     protected readonly parts: SessionParts,
@@ -44,9 +46,6 @@ export abstract class StreamSession implements Session, StreamHandler {
     this.streams = createStreams(this);
     this.random = new RandomBank(random, size);
     this.timer = new TimerBank(kernel, size, (device) => this.timeOut(device));
-    this.states = Column.uint8(size);
-    this.failures = Column.uint8(size);
-    this.ages = Column.uint8(size);
   }
 
   abstract airBytes(kind: string, payloadBytes: number): number;

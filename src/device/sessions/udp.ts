@@ -7,7 +7,7 @@ import type { Outgoing, Session, SessionParts } from "./session.js";
 /** Plain datagrams. There is nothing to open, so the session is open whenever the device runs. */
 export class UdpSession implements Session {
   readonly startsWarm = true;
-  private readonly open = Column.uint8();
+  private readonly open = Column.int32();
   private readonly opening: TimerBank;
   private isAnnouncing = false;
 

@@ -35,10 +35,12 @@ const OVERHEAD_BYTES = 8;
 const MAX_LOOKS = 4;
 /** Assumption, for estimating load: a cell still carries its traffic while grants come this often. */
 const TOLERABLE_WAIT: Micros = SECOND / 10;
+/** By then the scheduler's average of a quiet device has decayed by e^10, and its context holds nothing of use. */
+const FORGOTTEN_AFTER: Micros = SECOND;
 
 type State = "paging" | "access" | "blocked" | "setup" | "connected" | "gone";
 
-/** A device that is not idle. An idle one has no such context, in this model as in a real base station. */
+/** A device that is getting a connection, or using one. */
 class Context<P extends AirPacket> {
   state: State = "paging";
   access: Access<Context<P>> | undefined = undefined;
@@ -122,16 +124,8 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     const node = this.stations.nodeOf(flow);
     const suspension = this.stations.suspension(node);
     if (suspension) return suspension;
-    let context = this.contexts.get(node);
-    if (!context || this.hasGoneIdle(context)) {
-      const link = this.linkOf(node);
-      if (!link) return "out-of-range";
-      if (context) context.state = "gone";
-      this.forgetIdleDevices();
-      context = this.contexts.set(node, new Context(node, link));
-      this.enrol(context);
-      if (direction === "down") this.paging.page(context, node);
-    }
+    const context = this.contextFor(node, direction);
+    if (!context) return "out-of-range";
     const lane = direction === "up" ? context.up : context.down;
     if (!lane.push(this.rules, flow, QCI_PRIORITY[this.stations.qosOf(flow).qci] as number, packet))
       return "queue-full";
@@ -144,6 +138,7 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
 
   suspend(node: NodeId, reason: DropReason): void {
     this.stations.setSuspension(node, reason);
+    this.stations.lastActive.set(node, 0);
     const context = this.contexts.get(node);
     if (context) this.release(context, reason);
   }
@@ -209,23 +204,46 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     this.endWaitAt(this.kernel.now + retryAfter + this.random.below(retryAfter), context);
   }
 
-  private hasGoneIdle({ state, up, down }: Context<P>): boolean {
-    const quietFor = this.kernel.now - Math.max(up.lastBlockAt, down.lastBlockAt);
-    return state === "connected" && quietFor >= this.options.inactivityTimer && up.isEmpty && down.isEmpty;
+  /** The device's context, made anew if it has none or has gone idle. Undefined out of range. */
+  private contextFor(node: NodeId, direction: Direction): Context<P> | undefined {
+    const { inactivityTimer } = this.options;
+    const current = this.contexts.get(node);
+    if (current && !this.isQuiet(current, inactivityTimer)) return current;
+    const link = this.linkOf(node);
+    if (!link) return undefined;
+    if (current) this.putAway(current);
+    this.putAwayQuietContexts();
+    const context = this.contexts.set(node, new Context(node, link));
+    this.enrol(context);
+    const lastActive = this.stations.lastActive.get(node);
+    if (lastActive > 0 && this.kernel.now - lastActive < inactivityTimer) this.connect(context);
+    else if (direction === "down") this.paging.page(context, node);
+    return context;
   }
 
-  /** Looks again at the contexts that have been on the roll for long enough to have gone idle. */
-  private forgetIdleDevices(): void {
+  private isQuiet({ state, up, down }: Context<P>, since: Micros): boolean {
+    const quietFor = this.kernel.now - Math.max(up.lastBlockAt, down.lastBlockAt);
+    return state === "connected" && quietFor >= since && up.isEmpty && down.isEmpty;
+  }
+
+  private putAwayQuietContexts(): void {
     const { roll, kernel } = this;
     for (let looks = MAX_LOOKS; looks > 0 && (roll.peek()?.lookAt ?? NEVER) <= kernel.now; looks--) {
       const context = roll.shift() as Context<P>;
-      if (this.hasGoneIdle(context)) this.contexts.delete(context.node);
+      if (this.isQuiet(context, FORGOTTEN_AFTER)) this.putAway(context);
       else if (context.state !== "gone") this.enrol(context);
     }
   }
 
+  /** The device stays connected until its inactivity timer runs out, and one number is enough to know that. */
+  private putAway(context: Context<P>): void {
+    context.state = "gone";
+    this.stations.lastActive.set(context.node, Math.max(context.up.lastBlockAt, context.down.lastBlockAt));
+    this.contexts.delete(context.node);
+  }
+
   private enrol(context: Context<P>): void {
-    context.lookAt = this.kernel.now + this.options.inactivityTimer + SECOND;
+    context.lookAt = this.kernel.now + 1.5 * FORGOTTEN_AFTER;
     this.roll.push(context);
   }
 
@@ -244,6 +262,7 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
   private release(context: Context<P>, reason: DropReason): void {
     context.state = "gone";
     if (context.access) context.access.cancelled = true;
+    this.stations.lastActive.set(context.node, 0);
     context.up.close(reason);
     context.down.close(reason);
     this.contexts.delete(context.node);
