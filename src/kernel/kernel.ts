@@ -4,12 +4,13 @@ import { type Micros, NEVER, SECOND } from "./time.js";
 import { TimerWheel } from "./timer-wheel.js";
 
 /**
- * Orders events that share a time. Every arrival comes before any frame tick, so that a sample taken on a frame
- * boundary always makes that frame. Within a phase, events keep the order in which they were scheduled.
+ * Orders events that share a time. Output goes first, since a socket is waiting for it. Every arrival comes before
+ * any frame tick, so that a sample taken on a frame boundary always makes that frame. Within a phase, events keep
+ * the order in which they were scheduled.
  */
-export type Phase = "arrival" | "tick";
+export type Phase = keyof typeof PHASE_ORDER;
 
-const TICK_ORDER_OFFSET = 2 ** 52;
+const PHASE_ORDER = { output: 0, arrival: 2 ** 51, tick: 2 ** 52 };
 /** Events further off than this wait apart, so that a million idle timers do not slow the busy few. */
 const NEAR_HORIZON: Micros = 2 * SECOND;
 
@@ -38,15 +39,15 @@ export class Kernel {
   /** Registers a handler whose argument is a 32-bit integer. Its events allocate nothing. */
   indexHandler(handle: (index: number) => void, phase: Phase = "arrival"): Schedule<number> {
     const action = 2 * (this.handlers.push(handle) - 1);
-    const isTick = phase === "tick";
-    return (time, index) => this.schedule(time, isTick, action, index);
+    const firstOrder = PHASE_ORDER[phase];
+    return (time, index) => this.schedule(time, firstOrder, action, index);
   }
 
   /** Registers a handler whose argument is any value. */
   handler<T>(handle: (argument: T) => void, phase: Phase = "arrival"): Schedule<T> {
     const action = 2 * (this.handlers.push(handle) - 1) + 1;
-    const isTick = phase === "tick";
-    return (time, argument) => this.schedule(time, isTick, action, this.values.add(argument));
+    const firstOrder = PHASE_ORDER[phase];
+    return (time, argument) => this.schedule(time, firstOrder, action, this.values.add(argument));
   }
 
   /** The time of the next event, or NEVER. */
@@ -73,9 +74,9 @@ export class Kernel {
     return true;
   }
 
-  private schedule(time: Micros, isTick: boolean, action: number, argument: number): void {
+  private schedule(time: Micros, firstOrder: number, action: number, argument: number): void {
     const { now } = this;
-    const order = (isTick ? TICK_ORDER_OFFSET : 0) + this.scheduled++;
+    const order = firstOrder + this.scheduled++;
     if (time - now <= NEAR_HORIZON) this.near.push(time > now ? time : now, order, action, argument);
     else if (!this.wheel.add(now, time, order, action, argument)) this.far.push(time, order, action, argument);
   }

@@ -22,7 +22,7 @@ export class Tower {
     const sink = { done: (packet: Packet, dropped?: DropReason): void => this.leaveCell(packet, dropped) };
     this.cell = createCell(options, { kernel, random, sink });
     this.losses = random.child("backhaul").stream();
-    this.reachFarEdgeAt = kernel.handler((packet) => packet.arrive());
+    this.reachFarEdgeAt = kernel.handler((packet) => packet.arrive(), "output");
     this.reachCellAt = kernel.handler((packet) => this.enterCell(packet));
   }
 

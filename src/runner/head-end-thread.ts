@@ -1,6 +1,6 @@
 // The worker that holds the built-in head-end and its database.
 
-import { constants, getPriority, setPriority } from "node:os";
+import { constants, setPriority } from "node:os";
 import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
 import { startJob } from "../headend/cron.js";
 import { type Endpoints, type HeadEndPorts, LiveHeadEnd } from "../headend/live-head-end.js";
@@ -14,7 +14,6 @@ import { wallClock } from "./pacer.js";
 import { notify, serve } from "./threads.js";
 
 const COMMIT_EVERY_MS = 500;
-const NICENESS = 10;
 
 export interface HeadEndSetUp extends HeadEndPorts, Provisioning {
   folder: string | undefined;
@@ -77,6 +76,6 @@ export class HeadEndThread {
 }
 
 // On Linux a priority belongs to one thread. The engine's writes wake this one, which must not then take its core.
-if (process.platform === "linux") setPriority(Math.min(constants.priority.PRIORITY_LOW, getPriority() + NICENESS));
+if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
 
 serve(new HeadEndThread());
