@@ -11,7 +11,7 @@ export const MAX_SEGMENT_BYTES = MTU_BYTES - TCP_IP_HEADER_BYTES;
 export const streamBytes = (payloadBytes: number): number =>
   payloadBytes + Math.ceil(payloadBytes / MAX_SEGMENT_BYTES) * TCP_IP_HEADER_BYTES;
 
-/** A run of a stream's bytes, or its FIN. It holds the messages that end in it for as long as any copy of it exists. */
+/** A run of a stream's bytes, or its FIN. It holds the messages that end in it while a copy of it exists. */
 export class Segment {
   messages: Message[] | undefined = undefined;
   /** Its last byte is the last of a write, so the reader is then between two messages. */

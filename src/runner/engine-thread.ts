@@ -32,8 +32,8 @@ export class EngineThread {
     connectionsFailed: 0,
   };
 
-  /** Builds the world and opens the shared sockets. Returns warnings about the scenario. */
-  async open(plan: WorldPlan, routes: Route[]): Promise<string[]> {
+  /** Builds the world and opens the shared sockets. */
+  async open(plan: WorldPlan, routes: Route[]): Promise<{ warnings: string[]; messagesPerSecond: number }> {
     const complaints = new Complaints((complaint) => notify<EngineNotice>({ complaint }));
     const ids = routes.map((route) => deviceIds(route.ids));
     const complain = (fleet: number, device: number | undefined, problem: string): void =>
@@ -59,7 +59,7 @@ export class EngineThread {
     this.world = new World(plan, this.gateway, true);
     await this.gateway.open();
     rehearse(plan, wallClock());
-    return this.world.assess();
+    return { warnings: this.world.assess(), messagesPerSecond: this.world.messagesPerSecond };
   }
 
   begin(start: EpochMicros, limits: PacerLimits): void {

@@ -60,6 +60,11 @@ export class HeadEndThread {
     }
   }
 
+  /** The engine's writes wake this thread, which must not then take its core. On Linux a priority is one thread's own. */
+  giveWay(): void {
+    if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
+  }
+
   stats(): HeadEndStats {
     return this.headEnd.stats();
   }
@@ -74,8 +79,5 @@ export class HeadEndThread {
     return stats;
   }
 }
-
-// On Linux a priority belongs to one thread. The engine's writes wake this one, which must not then take its core.
-if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
 
 serve(new HeadEndThread());

@@ -26,6 +26,8 @@ const LEAD: Micros = 30 * MILLISECOND;
 const LEAD_PER_DEVICE: Micros = 3;
 /** Time 0 falls on a multiple of this, so that PMU samples meet radio frames as they do in a simulation. */
 const ALIGNMENT: Micros = 100 * MILLISECOND;
+/** Below this the two threads rarely meet, and a head-end that gave way would only suffer from other programs. */
+const HEAVY_MESSAGES_PER_SECOND = 3000;
 const PROGRESS_EVERY_MS = 1000;
 const POLL_MS = 50;
 
@@ -144,7 +146,8 @@ export class Testbed {
       broker,
       webSocketPort,
     });
-    const warnings = await this.engine.call("open", world, routesOf(scenario, this.endpoints));
+    const { warnings, messagesPerSecond } = await this.engine.call("open", world, routesOf(scenario, this.endpoints));
+    if (messagesPerSecond >= HEAVY_MESSAGES_PER_SECOND) await this.headEnd.call("giveWay");
     for (const warning of [...warnings, ...hostWarnings(scenario)]) run.log.warn(warning);
 
     const devices = world.fleets.reduce((sum, { size }) => sum + size, 0);
@@ -184,6 +187,12 @@ export class Testbed {
     try {
       const stats = await this.headEnd.call("stop", delivered);
       if (this.served.length > 0) findings.headEnd = stats;
+      const missing = Object.values(stats.received).reduce(
+        (left, count) => left - count,
+        delivered - stats.undecodable,
+      );
+      if (missing > 0)
+        this.run.log.warn(`${missing} messages that the network delivered never reached the built-in head-end`);
     } catch (error) {
       findings.problems.push(`the built-in head-end failed: ${messageOf(error)}`);
     }

@@ -1,4 +1,5 @@
 import type { Fleet } from "../device/fleet.js";
+import { SECOND } from "../kernel/time.js";
 import { TCP_IP_HEADER_BYTES } from "../network/segment.js";
 import type { Tower } from "../network/tower.js";
 import { isAnswered } from "../protocols/payload-format.js";
@@ -16,6 +17,14 @@ function* sampleOf(size: number, cellCount: number): Generator<{ device: number;
   // Devices are dealt to cells in turn, so the first whole rounds are a fair sample of every cell.
   const count = Math.min(size, Math.ceil(SAMPLE_SIZE / cellCount) * cellCount);
   for (let device = 0; device < count; device++) yield { device, weight: size / count };
+}
+
+/** Uplink messages a second, by each fleet's own options. */
+export function messageRate(fleets: readonly Fleet[]): number {
+  const rates = fleets.map(
+    ({ parts: { plan, definition } }) => plan.size / definition.traffic(plan.variants[0] ?? {}).every,
+  );
+  return SECOND * rates.reduce((sum, rate) => sum + rate, 0);
 }
 
 /** Warnings about a scenario that will not work as meant, from closed forms alone. */

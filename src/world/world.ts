@@ -13,7 +13,7 @@ import { Ledger } from "../ledger/ledger.js";
 import { Modems } from "../network/modems.js";
 import { Tower } from "../network/tower.js";
 import { deviceIds } from "../protocols/addressing/device-ids.js";
-import { assess } from "./assessment.js";
+import { assess, messageRate } from "./assessment.js";
 import { createChannel, type WiredChannel } from "./channels.js";
 import type { EventPlan } from "./event-options.js";
 import { Events } from "./events.js";
@@ -49,6 +49,10 @@ export class World {
     );
     this.fleets = plan.fleets.map((fleet, index) => this.createFleet(fleet, index));
     this.events = new Events(kernel, this.fleets, this.random.child("event"));
+  }
+
+  get messagesPerSecond(): number {
+    return messageRate(this.fleets);
   }
 
   assess(): string[] {

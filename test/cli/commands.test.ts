@@ -10,7 +10,7 @@ import { gridwave, launch, listen, ROOT, until } from "../support/processes.js";
 
 const LIVE = {
   maxLag: "1h",
-  fleets: { homes: { device: "meter", count: 10, every: "200ms" } },
+  fleets: { homes: { device: "meter", count: 10, every: "200ms", keepAlive: "1m" } },
   headEnd: { broker: { port: 0, wsPort: 0 } },
 };
 

@@ -10,7 +10,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { simulate, start } from "../../dist/src/index.js";
 import { decodeApdu } from "../../src/protocols/dlms/apdu.js";
 import { needs, sample } from "../support/needs.js";
-import { freePort, isListening, listen, mosquitto, subscribe, until } from "../support/processes.js";
+import { freePort, isListening, launch, listen, mosquitto, subscribe, until } from "../support/processes.js";
 import { capture, faults, fields, tshark } from "../support/tshark.js";
 
 const CELLS = { north: { radio: "lte" }, south: { radio: "wimax" } };
@@ -109,13 +109,24 @@ for (const gateway of ["direct", "bridged"]) {
       await bed.apply({ do: "power-off", devices: ["homes-2"] });
       await until(() => heard().some(({ topic }) => topic === "gridwave/homes/homes-2/status"));
       const report = await bed.stop();
-      await subscribe(url, "nothing");
+      // Mosquitto keeps order, so any will from the stop would come before this.
+      await launch("mosquitto_pub", [
+        "-h",
+        "127.0.0.1",
+        "-p",
+        new URL(url).port,
+        "-t",
+        "gridwave/end/reading",
+        "-m",
+        "x",
+      ]).exited;
+      await until(() => heard().at(-1).topic === "gridwave/end/reading");
       const others = heard().filter(({ topic }) => !topic.endsWith("reading"));
       expect(others.map(({ topic }) => topic)).toEqual([
         "gridwave/homes/homes-2/event",
         "gridwave/homes/homes-2/status",
       ]);
-      expect([String(others[1].payload), heard().length - 1]).toEqual(["offline", report.fleets.homes.up.delivered]);
+      expect([String(others[1].payload), heard().length - 2]).toEqual(["offline", report.fleets.homes.up.delivered]);
     },
   );
 
@@ -198,7 +209,8 @@ test("ocpp-rpc in strict mode accepts a whole session", async () => {
   await sent("MeterValues");
   await expect(charger.call("Reset", { type: "Soft" })).rejects.toMatchObject({ rpcErrorCode: "NotSupported" });
   await bed.apply({ do: "unplug" });
-  await until(() => calls.at(-1).status === "Available");
+  await sent("StopTransaction");
+  await until(() => calls.findLast(({ status }) => status).status === "Available");
   const closed = once(charger, "close");
   await bed.stop();
 
@@ -262,7 +274,7 @@ test("wrong bytes from a peer are counted and told once, and the run goes on", a
   const bed = await startBed({
     fleets: {
       lost: { device: "meter", count: 3, to: `mqtt://127.0.0.1:${port}`, reconnect: { min: "20ms", max: "20ms" } },
-      homes: { device: "meter", every: "200ms" },
+      homes: { device: "meter", every: "200ms", keepAlive: "1m" },
     },
   });
   const client = await mqtt.connectAsync(bed.endpoints.mqttOverWebSocket);

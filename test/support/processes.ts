@@ -61,9 +61,19 @@ export async function mosquitto(port?, settings = "allow_anonymous true") {
 }
 
 /** A stock mosquitto_sub. Resolves, once it hears a probe, with a function that gives what it has heard since. */
-export async function subscribe(url, filter = "gridwave/#") {
+export async function subscribe(url) {
   const address = ["-h", "127.0.0.1", "-p", new URL(url).port];
-  const subscriber = launch("mosquitto_sub", [...address, "-q", "1", "-t", filter, "-t", "probe", "-F", "%U %t %x"]);
+  const subscriber = launch("mosquitto_sub", [
+    ...address,
+    "-q",
+    "1",
+    "-t",
+    "gridwave/#",
+    "-t",
+    "probe",
+    "-F",
+    "%U %t %x",
+  ]);
   await until(
     async () =>
       (await launch("mosquitto_pub", [...address, "-t", "probe", "-m", "x"]).exited) &&

@@ -81,7 +81,7 @@ export abstract class SharedChannel<P extends AirPacket, L extends Lane<P>> {
   /** A block has been decoded, or lost for good. */
   protected abstract settled(block: Block<P, L>, lost: boolean): void;
 
-  /** A subframe has been shared out. There is one for as long as any lane waits. */
+  /** A subframe has been shared out. That happens each millisecond while a lane waits. */
   protected sharedOut(): void {}
 
   /** Tells the scheduler that a lane may have a backlog. */
