@@ -82,11 +82,14 @@ export class SeriesBuilder {
     const scale = milliWhPerValue(unit, grid.step);
     const cumulativeMilliWh = new Float64Array(values.length + 1);
     const cumulativeGaps = new Uint32Array(values.length + 1);
+    // An energy that a row states must come out as stated, whatever noise the rows before it had. One worked out from
+    // power or a register is rounded only in the total, so that the error does not add up.
+    const isStated = unit.endsWith("h") && !isCumulative;
     let milliWh = 0;
     let gaps = 0;
     for (let slot = 0; slot < values.length; slot++) {
-      // Rounding the total, and not each step, keeps the error from adding up.
-      milliWh += (values[slot] || 0) * scale;
+      const used = (values[slot] || 0) * scale;
+      milliWh += isStated ? Math.round(used) : used;
       if (isGap(slot)) gaps++;
       cumulativeMilliWh[slot + 1] = Math.round(milliWh);
       cumulativeGaps[slot + 1] = gaps;
