@@ -1,4 +1,4 @@
-import { Column } from "./column.js";
+import { type Column, Table } from "./column.js";
 import { Fifo } from "./fifo.js";
 import type { Kernel, Schedule } from "./kernel.js";
 import { type Micros, NEVER } from "./time.js";
@@ -9,13 +9,11 @@ import { type Micros, NEVER } from "./time.js";
 /** Times are stored plus one, so that a fresh column reads as "not set". */
 const UNSET = 0;
 
-const dueOf = (index: number): number => 2 * index;
-const queuedOf = (index: number): number => 2 * index + 1;
-
 /** One restartable timer for each member of a population, at 16 bytes each. */
 export class TimerBank {
-  /** When each is due, and beside it when its event will come up. */
-  private readonly times: Column;
+  private readonly due: Column;
+  /** When each timer's event will come up. */
+  private readonly queued: Column;
   private readonly schedule: Schedule<number>;
 
   constructor(
@@ -23,30 +21,30 @@ export class TimerBank {
     size: number,
     private readonly fire: (index: number) => void,
   ) {
-    this.times = Column.float64(2 * size);
+    const rows = Table.float64(2, size);
+    this.due = rows.column();
+    this.queued = rows.column();
     this.schedule = kernel.indexHandler((index) => this.comeUp(index));
   }
 
   set(index: number, time: Micros): void {
-    const { times } = this;
     const at = Math.max(time, this.kernel.now);
-    times.set(dueOf(index), at === NEVER ? UNSET : at + 1);
-    const queued = times.get(queuedOf(index));
+    this.due.set(index, at === NEVER ? UNSET : at + 1);
+    const queued = this.queued.get(index);
     if (at === NEVER || (queued !== UNSET && queued <= at + 1)) return;
-    times.set(queuedOf(index), at + 1);
+    this.queued.set(index, at + 1);
     this.schedule(at, index);
   }
 
   clear(index: number): void {
-    this.times.set(dueOf(index), UNSET);
+    this.due.set(index, UNSET);
   }
 
   private comeUp(index: number): void {
-    const { times } = this;
     const now = this.kernel.now + 1;
-    if (times.get(queuedOf(index)) !== now) return;
-    times.set(queuedOf(index), UNSET);
-    const due = times.get(dueOf(index));
+    if (this.queued.get(index) !== now) return;
+    this.queued.set(index, UNSET);
+    const due = this.due.get(index);
     if (due === now) {
       this.clear(index);
       this.fire(index);
