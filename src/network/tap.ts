@@ -1,0 +1,21 @@
+import type { Micros } from "../kernel/time.js";
+import type { Direction } from "../kernel/traffic.js";
+
+/** One stream, or one source of datagrams, of one device. */
+export interface Conversation {
+  fleet: number;
+  device: number;
+  /** Tells a device's streams apart, and a proxy's UDP clients. 0 for a stream that was open before the run began. */
+  serial: number;
+}
+
+/**
+ * Listens at the far edge of the modelled network: it hears uplink bytes as they arrive there, whole and in order, and
+ * downlink bytes as they set out. Times run from the start, and never decrease. It must copy what it keeps.
+ */
+export interface Tap {
+  /** `direction` is the way that the SYN, FIN or reset went. Data may come on a stream that was never seen to open. */
+  control(at: Micros, stream: Conversation, direction: Direction, flag: "open" | "end" | "reset"): void;
+  data(at: Micros, stream: Conversation, direction: Direction, bytes: Buffer): void;
+  datagram(at: Micros, source: Conversation, direction: Direction, payload: Buffer): void;
+}
