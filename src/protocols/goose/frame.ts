@@ -1,118 +1,73 @@
 import { ByteReader, ByteWriter } from "../bytes.js";
-import {
-  encodeItem,
-  type Item,
-  integerBytes,
-  readInteger,
-  readItems,
-  readTime,
-  tagged,
-  timeBytes,
-  type UtcTime,
-} from "./data.js";
+import { encodePdu, type GooseMessage, readPdu } from "./message.js";
 
-// IEC 61850-8-1, annexes A and C: a GOOSE message in its Ethernet frame.
+// IEC 61850-8-1, annex C: a GOOSE message in its Ethernet frame.
 
-const ETHERTYPE = { vlan: 0x8100, goose: 0x88b8 };
+export const GOOSE_ETHERTYPE = 0x88b8;
+const VLAN_ETHERTYPE = 0x8100;
+/** The outer tag of 802.1ad. */
+const SERVICE_VLAN_ETHERTYPE = 0x88a8;
+const MAX_VLAN_TAGS = 2;
 const MAC_BYTES = 6;
 /** APPID, length and two reserved words. */
 const HEADER_BYTES = 8;
+/** What fits Ethernet's 1500 bytes. GOOSE is never fragmented. */
+export const MAX_ETHERNET_PDU_BYTES = 1500 - HEADER_BYTES;
 const SIMULATED = 0x8000;
-const PDU_TAG = 0x61;
-const TAG = {
-  gocbRef: 0x80,
-  timeAllowedToLive: 0x81,
-  datSet: 0x82,
-  goId: 0x83,
-  t: 0x84,
-  stNum: 0x85,
-  sqNum: 0x86,
-  simulation: 0x87,
-  confRev: 0x88,
-  ndsCom: 0x89,
-  numDatSetEntries: 0x8a,
-  allData: 0xab,
-} as const;
 
-export interface GooseFrame {
+export interface GooseFrame extends GooseMessage {
   destination: Buffer;
   source: Buffer;
-  /** The 802.1Q word: priority and VLAN id. */
+  /** The 802.1Q word: see `vlanTagOf` and `vlanOf`. Of two tags, the inner one. */
   vlanTag?: number | undefined;
-  appId: number;
-  gocbRef: string;
-  timeAllowedToLiveMs: number;
-  datSet: string;
-  goId?: string | undefined;
-  /** When the state last changed. */
-  t: UtcTime;
-  stNum: number;
-  sqNum: number;
-  simulation: boolean;
-  confRev: number;
-  ndsCom: boolean;
-  allData: Item[];
+}
+
+export interface Vlan {
+  id: number;
+  priority: number;
+}
+
+export const vlanTagOf = ({ id, priority }: Vlan): number => (priority << 13) | id;
+export const vlanOf = (tag: number): Vlan => ({ id: tag & 0xfff, priority: tag >> 13 });
+
+/** As SCL writes one: 01-0C-CD-01-00-01. */
+export const formatMac = (mac: Buffer): string =>
+  mac
+    .toString("hex")
+    .toUpperCase()
+    .replace(/..(?!$)/g, "$&-");
+
+/** Takes hyphens, colons, dots, spaces or nothing between the digits, in either case. */
+export function parseMac(text: string): Buffer | undefined {
+  const digits = text.replace(/[-:.\s]/g, "");
+  return /^[\da-f]{12}$/i.test(digits) ? Buffer.from(digits, "hex") : undefined;
 }
 
 const writer = new ByteWriter();
 
 export function encodeGoose(frame: GooseFrame): Buffer {
-  const fields = [
-    tagged(TAG.gocbRef, Buffer.from(frame.gocbRef, "latin1")),
-    tagged(TAG.timeAllowedToLive, integerBytes(frame.timeAllowedToLiveMs)),
-    tagged(TAG.datSet, Buffer.from(frame.datSet, "latin1")),
-    ...(frame.goId === undefined ? [] : [tagged(TAG.goId, Buffer.from(frame.goId, "latin1"))]),
-    tagged(TAG.t, timeBytes(frame.t)),
-    tagged(TAG.stNum, integerBytes(frame.stNum)),
-    tagged(TAG.sqNum, integerBytes(frame.sqNum)),
-    tagged(TAG.simulation, Buffer.of(+frame.simulation)),
-    tagged(TAG.confRev, integerBytes(frame.confRev)),
-    tagged(TAG.ndsCom, Buffer.of(+frame.ndsCom)),
-    tagged(TAG.numDatSetEntries, integerBytes(frame.allData.length)),
-    tagged(TAG.allData, Buffer.concat(frame.allData.map(encodeItem))),
-  ];
-  const pdu = tagged(PDU_TAG, Buffer.concat(fields));
+  const pdu = encodePdu(frame);
+  if (pdu.length > MAX_ETHERNET_PDU_BYTES) throw new RangeError(`a goosePdu of ${pdu.length} bytes fits no frame`);
   writer.bytes(frame.destination).bytes(frame.source);
-  if (frame.vlanTag !== undefined) writer.u16(ETHERTYPE.vlan).u16(frame.vlanTag);
-  writer.u16(ETHERTYPE.goose).u16(frame.appId);
-  writer.u16(HEADER_BYTES + pdu.length).u16(frame.simulation ? SIMULATED : 0);
+  if (frame.vlanTag !== undefined) writer.u16(VLAN_ETHERTYPE).u16(frame.vlanTag);
+  writer.u16(GOOSE_ETHERTYPE).u16(frame.appId);
+  writer.u16(HEADER_BYTES + pdu.length).u16((frame.headerSimulation ?? frame.simulation) ? SIMULATED : 0);
   return writer.u16(0).bytes(pdu).take();
 }
 
+/** Reads no more than the 16-bit length field covers, and so takes a jumbo frame too. */
 export function decodeGoose(bytes: Buffer): GooseFrame {
   const reader = new ByteReader(bytes, "GOOSE frame");
   const [destination, source] = [reader.bytes(MAC_BYTES), reader.bytes(MAC_BYTES)];
-  const firstType = reader.u16();
-  const vlanTag = firstType === ETHERTYPE.vlan ? reader.u16() : undefined;
-  if ((vlanTag === undefined ? firstType : reader.u16()) !== ETHERTYPE.goose) reader.fail("lacks the EtherType 0x88B8");
-  const [appId, length] = [reader.u16(), reader.u16(), reader.u32()];
+  let etherType = reader.u16();
+  let vlanTag: number | undefined;
+  for (let tags = 0; tags < MAX_VLAN_TAGS; tags++) {
+    if (etherType === VLAN_ETHERTYPE || etherType === SERVICE_VLAN_ETHERTYPE)
+      [vlanTag, etherType] = [reader.u16(), reader.u16()];
+  }
+  if (etherType !== GOOSE_ETHERTYPE) reader.fail("lacks the EtherType 0x88B8");
+  const [appId, length, reserved1] = [reader.u16(), reader.u16(), reader.u16(), reader.u16()];
   // The length field ends the message, not the frame's size: padding or a trailer may follow.
-  const body = reader.slice(Math.max(0, length - HEADER_BYTES));
-  if (body.u8() !== PDU_TAG) body.fail("holds no goosePdu");
-  const pdu = body.slice(body.length());
-  const fields = new Map<number, ByteReader>();
-  while (pdu.remaining > 0) fields.set(pdu.u8(), pdu.slice(pdu.length()));
-
-  const field = (name: keyof typeof TAG): ByteReader => fields.get(TAG[name]) ?? pdu.fail(`lacks ${name}`);
-  const text = (name: keyof typeof TAG): string => field(name).text(field(name).remaining);
-  const flag = (name: keyof typeof TAG): boolean => fields.has(TAG[name]) && field(name).u8() !== 0;
-  const allData = readItems(field("allData"));
-  if (readInteger(field("numDatSetEntries")) !== allData.length) pdu.fail("miscounts the members of its data set");
-  return {
-    destination,
-    source,
-    vlanTag,
-    appId,
-    gocbRef: text("gocbRef"),
-    timeAllowedToLiveMs: readInteger(field("timeAllowedToLive")),
-    datSet: text("datSet"),
-    goId: fields.has(TAG.goId) ? text("goId") : undefined,
-    t: readTime(field("t")),
-    stNum: readInteger(field("stNum")),
-    sqNum: readInteger(field("sqNum")),
-    simulation: flag("simulation"),
-    confRev: readInteger(field("confRev")),
-    ndsCom: flag("ndsCom"),
-    allData,
-  };
+  const pdu = readPdu(reader.slice(Math.max(0, length - HEADER_BYTES)));
+  return { destination, source, vlanTag, appId, headerSimulation: (reserved1 & SIMULATED) !== 0, ...pdu };
 }
