@@ -28,6 +28,7 @@ const EDGE = {
     "src/protocols/(addressing/|metering/codecs.ts)",
   ],
   "src/gateway": ["src/bridge/outside.ts", "src/protocols/"],
+  "src/capture": ["src/network/tap.ts", "src/protocols/"],
   "src/store": ["src/apps/app.ts", "src/protocols/"],
   "src/headend": ["src/apps/", "src/protocols/", "src/gateway/(host|mqtt-client).ts"],
   "src/report": ["src/ledger/", "src/store/", "src/(world/results|apps/head-end|gateway/host)[.]ts"],
