@@ -6,10 +6,13 @@ import { ByteReader, type ByteWriter } from "../bytes.js";
 export const FRAME_TYPES = ["data", "header", "cfg1", "cfg2", "command", "cfg3"] as const;
 export type FrameType = (typeof FRAME_TYPES)[number];
 
-const SYNC = 0xaa;
-const SIZE_OFFSET = 2;
+export const SYNC = 0xaa;
+export const SIZE_OFFSET = 2;
 const CHECK_BYTES = 2;
 export const ENVELOPE_BYTES = 14 + CHECK_BYTES;
+export const MAX_FRAME_BYTES = 0xffff;
+/** 0 and 65535 are reserved. */
+export const MAX_ID_CODE = 65_534;
 
 export interface FrameHeader {
   /** 1 for the frames defined in 2005, which the 2011 edition keeps, and 2 for its additions. */
@@ -29,9 +32,9 @@ const CRC_TABLE = Uint16Array.from({ length: 256 }, (_, byte) => {
 });
 
 /** CRC-CCITT, from 0xFFFF and not reflected. */
-export function crc(bytes: Buffer, length = bytes.length): number {
+export function crc(bytes: Buffer, end = bytes.length, start = 0): number {
   let value = 0xffff;
-  for (let i = 0; i < length; i++)
+  for (let i = start; i < end; i++)
     value = ((value << 8) & 0xffff) ^ (CRC_TABLE[(value >> 8) ^ (bytes[i] as number)] as number);
   return value;
 }
@@ -44,6 +47,8 @@ export function beginFrame(writer: ByteWriter, type: FrameType, header: FrameHea
 
 export function endFrame(writer: ByteWriter): Buffer {
   const frame = writer.u16(0).take();
+  if (frame.length > MAX_FRAME_BYTES)
+    throw new RangeError(`a C37.118 frame holds ${MAX_FRAME_BYTES} bytes at most, and this one needs ${frame.length}`);
   const checked = frame.length - CHECK_BYTES;
   frame.writeUInt16BE(frame.length, SIZE_OFFSET);
   frame.writeUInt16BE(crc(frame, checked), checked);
