@@ -14,7 +14,6 @@ import {
 } from "./captured-fleet.js";
 import type { Carrier } from "./carriers.js";
 import { FrameBuilder, MAX_DATAGRAM_BYTES } from "./frame-builder.js";
-import { NETWORK_INTERFACE, UNWRAPPED_INTERFACE } from "./pcapng-blocks.js";
 import { PcapngWriter } from "./pcapng-writer.js";
 import { c37118Size, isGooseFrame } from "./signatures.js";
 import { SyntheticTcp } from "./synthetic-tcp.js";
@@ -22,8 +21,8 @@ import { SyntheticTcp } from "./synthetic-tcp.js";
 export type { CapturedFleet };
 
 const INTERFACES = [
-  { name: NETWORK_INTERFACE, description: "The head-end's side of the modelled network" },
-  { name: UNWRAPPED_INTERFACE, description: "Copies of the C37.118 and GOOSE inside MQTT and WebSocket messages" },
+  { name: "gridwave", description: "The head-end's side of the modelled network" },
+  { name: "gridwave-unwrapped", description: "Copies of the C37.118 and GOOSE inside MQTT and WebSocket messages" },
 ];
 const NETWORK = 0;
 const UNWRAPPED = 1;

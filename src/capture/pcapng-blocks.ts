@@ -22,8 +22,4 @@ export const OPTION = {
 export const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
 export const LINK_ETHERNET = 1;
 
-/** The names of gridwave's two interfaces. The second only repeats messages of the first, so a reader may skip it. */
-export const NETWORK_INTERFACE = "gridwave";
-export const UNWRAPPED_INTERFACE = "gridwave-unwrapped";
-
 export const padded = (length: number): number => Math.ceil(length / 4) * 4;
