@@ -1,147 +1,254 @@
-import { z } from "zod";
-import {
-  type Device,
-  defineDevice,
-  duration,
-  type EpochMicros,
-  MILLISECOND,
-  type Micros,
-} from "../../src/device/index.js";
-import { printableAscii } from "../../src/protocols/bytes.js";
-import { decodeGoose, encodeGoose } from "../../src/protocols/goose/frame.js";
-import { GooseSubscriber } from "../../src/protocols/goose/subscriber.js";
+import { type Device, defineDevice, type EpochMicros, NEVER, type Traffic } from "../../src/device/index.js";
+import type { Item } from "../../src/protocols/goose/data.js";
+import { type Leaf, showsTrip } from "../../src/protocols/goose/data-set.js";
+import { type Framing, unwrap } from "../../src/protocols/goose/framing.js";
+import { itemOf } from "../../src/protocols/goose/members.js";
+import type { GooseMessage } from "../../src/protocols/goose/message.js";
+import { isNewState, Subscription } from "../../src/protocols/goose/subscriber.js";
+import { type TransferSummary, TransferTimes } from "../../src/protocols/goose/transfer-times.js";
+import { allPlans, formatOf, framingOf, identityOf, plansOf, subscribersOf } from "./blocks.js";
+import { checkEvent, checkOptions, findMember, isBlockCalled, sizeProblem } from "./checks.js";
+import { type BlockChange, type MemberChange, type RelayOptions, relayOptions } from "./options.js";
+import { Publisher } from "./publisher.js";
+import { Values } from "./values.js";
 
-const PUBLISH_TIMER = 0;
-const MAX_COUNTER = 2 ** 32 - 1;
-const TYPICAL_BYTES = 150;
-const MAX_MESHED_RELAYS = 100;
-/** Leap seconds are known, and 20 bits of the fraction are accurate: about a microsecond. */
-const TIME_QUALITY = 0x80 | 20;
-const BREAKER = { open: Buffer.of(0x40), closed: Buffer.of(0x80) };
-const GOOD_QUALITY = Buffer.of(0, 0);
-
-/** Defaults: the curve of an SEL RTAC, as captured. Gaps double from `minTime` up to `heartbeat`. */
-const relayOptions = {
-  minTime: duration({ min: "1ms", max: "1m" }).prefault("4ms"),
-  heartbeat: duration({ min: "1ms", max: "1h" }).prefault("1s"),
-  /** Who subscribes to each relay: its partner (1 and 2, 3 and 4), the next one, all the others, or no relay. */
-  peers: z.enum(["pairs", "ring", "all", "none"]).default("pairs"),
-};
-
-type RelayOptions = z.output<z.ZodObject<typeof relayOptions>>;
+const TIMERS = { publish: 0, supervise: 1 };
+/** Of a frame with the usual data set. */
+const USUAL_BYTES = 150;
 
 interface RelayState {
   tripped: boolean;
   operations: number;
-  changedAt: EpochMicros;
-  stNum: number;
-  sqNum: number;
-  /** Until the next frame. */
-  gap: Micros;
-  subscriber: GooseSubscriber;
+  values: Values;
+  publishers: Publisher[];
+  /** Each begins with the first frame that is heard of a block. */
+  subscriptions: Map<Publisher, Subscription>;
+  /** When the supervision timer is set for. */
+  superviseAt: EpochMicros;
 }
 
-type Relay = Device<RelayOptions, { size: number; relays: RelayState[] }>;
+export interface RelayFleet {
+  size: number;
+  framing: Framing;
+  relays: RelayState[];
+  /** Those that have subscribers, by `addressOf`. */
+  publishers: Map<string, Publisher>;
+  transfers: TransferTimes;
+}
+
+type Relay = Device<RelayOptions, RelayFleet>;
 
 const stateOf = ({ state, index }: Relay): RelayState => state.relays[index] as RelayState;
-/** Both counters wrap to 1. */
-const increment = (counter: number): number => (counter % MAX_COUNTER) + 1;
+/** The time that goes into frames. */
+const stampOf = (relay: Relay): EpochMicros => relay.now;
+const addressOf = ({ appId, gocbRef }: { appId: number; gocbRef: string }): string => `${appId} ${gocbRef}`;
 
-function subscribersOf({ index, options, state: { size } }: Relay): number[] {
-  if (options.peers === "all") return Array.from({ length: size }, (_, peer) => peer).filter((peer) => peer !== index);
-  const peer = options.peers === "ring" ? (index + 1) % size : index ^ 1;
-  return options.peers !== "none" && peer < size && peer !== index ? [peer] : [];
+function publishDue(relay: Relay): void {
+  const { publishers } = stateOf(relay);
+  for (const publisher of publishers) {
+    if (publisher.nextAt > relay.now) continue;
+    const frame = publisher.next(relay.now, relay.state.framing);
+    relay.sendToPeers(publisher.subscribers, frame);
+    relay.send("goose", frame);
+  }
+  schedule(relay);
 }
 
-function publish(relay: Relay): void {
-  const state = stateOf(relay);
-  const { heartbeat } = relay.options;
-  const number = relay.index + 1;
-  const logicalNode = `${relay.id.replace(/\W/g, "_")}PROT/LLN0`;
-  const frame = encodeGoose({
-    destination: Buffer.of(0x01, 0x0c, 0xcd, 0x01, (number >> 8) & 1, number),
-    // A locally administered address.
-    source: Buffer.of(0x02, 0, number >> 24, number >> 16, number >> 8, number),
-    appId: number & 0x3fff,
-    gocbRef: `${logicalNode}$GO$Trip`,
-    timeAllowedToLiveMs: Math.ceil(((state.gap < heartbeat ? 3 : 2) * state.gap) / MILLISECOND),
-    datSet: `${logicalNode}$TripSet`,
-    goId: printableAscii(relay.id),
-    t: { at: state.changedAt, quality: TIME_QUALITY },
-    stNum: state.stNum,
-    sqNum: state.sqNum,
-    simulation: false,
-    confRev: 1,
-    ndsCom: false,
-    allData: [
-      { type: "boolean", value: state.tripped },
-      { type: "bits", unusedBits: 3, value: GOOD_QUALITY },
-      { type: "bits", unusedBits: 6, value: state.tripped ? BREAKER.open : BREAKER.closed },
-      { type: "integer", value: state.operations },
-    ],
-  });
-  relay.sendToPeers(subscribersOf(relay), frame);
-  relay.send("goose", frame);
-  relay.setTimer(PUBLISH_TIMER, relay.now + state.gap);
-  state.sqNum = increment(state.sqNum);
-  state.gap = Math.min(heartbeat, 2 * state.gap);
+function schedule(relay: Relay): void {
+  const nextAt = stateOf(relay).publishers.reduce((earliest, { nextAt }) => Math.min(earliest, nextAt), NEVER);
+  if (nextAt !== NEVER) relay.setTimer(TIMERS.publish, nextAt);
 }
 
 function boot(relay: Relay): void {
-  const { index, now, state, options } = relay;
-  const { tripped = false, operations = 0 } = state.relays[index] ?? {};
-  const subscriber = new GooseSubscriber();
-  state.relays[index] = { tripped, operations, changedAt: now, stNum: 1, sqNum: 0, gap: options.heartbeat, subscriber };
-  relay.setTimer(PUBLISH_TIMER, now + relay.random.below(options.heartbeat));
+  const { publishers, values } = stateOf(relay);
+  for (const publisher of publishers) {
+    const { dataSet, heartbeat } = publisher.plan;
+    const allData = dataSet.items((leaf) => values.of(leaf));
+    publisher.boot(allData, stampOf(relay), relay.now + relay.random.below(heartbeat));
+  }
+  schedule(relay);
 }
 
-/** A protection relay that publishes its trip signal and breaker position as GOOSE, to its peers and the head-end. */
+function init(relay: Relay): void {
+  const { index, id, options, state } = relay;
+  const publishers = plansOf(options, index).map((plan, place) => {
+    const identity = identityOf(plan, id, index, place * state.size + index + 1);
+    const publisher = new Publisher(plan, identity, subscribersOf(plan, options.peers, index, state.size));
+    if (publisher.subscribers.length > 0) state.publishers.set(addressOf(identity), publisher);
+    return publisher;
+  });
+  const dataSets = publishers.map(({ plan }) => plan.dataSet);
+  const values = new Values(dataSets, stampOf(relay));
+  state.relays[index] = {
+    tripped: false,
+    operations: 0,
+    values,
+    publishers,
+    subscriptions: new Map(),
+    superviseAt: NEVER,
+  };
+  boot(relay);
+}
+
+/** Each block in which a member now differs starts a new state. */
+function setMembers(relay: Relay, items: Map<Leaf, Item>): void {
+  const { values, publishers } = stateOf(relay);
+  const changed = values.set(items, stampOf(relay));
+  for (const publisher of publishers.filter(({ plan }) => changed.includes(plan.dataSet))) {
+    const allData = publisher.plan.dataSet.items((leaf) => values.of(leaf));
+    publisher.change(allData, stampOf(relay), relay.now);
+    relay.state.transfers.expect(publisher.subscribers.length);
+  }
+  publishDue(relay);
+}
+
+function setMember(relay: Relay, { member, value }: MemberChange): void {
+  const { values, publishers } = stateOf(relay);
+  const target = findMember(values.leaves, member);
+  const item = itemOf(target.member, value);
+  const itemFor = (leaf: Leaf): Item => (leaf.name === target.name ? item : values.of(leaf));
+  const problem = publishers.map(({ plan }) => sizeProblem(plan, relay.options, itemFor)).find(Boolean);
+  if (problem) relay.refused(`set-member is ignored: ${problem}`);
+  else setMembers(relay, new Map([[target, item]]));
+}
+
+function onEvent(relay: Relay, event: string, parameters: Partial<MemberChange & BlockChange> = {}): void {
+  const state = stateOf(relay);
+  const problem = checkEvent(plansOf(relay.options, relay.index), relay.options, event, parameters);
+  if (problem) relay.refused(`${event} is ignored: ${problem.key}: ${problem.message}`);
+  else if (event === "configure-block") {
+    for (const publisher of state.publishers)
+      if (isBlockCalled(publisher.plan, parameters.block)) publisher.configure(parameters);
+  } else if (relay.hasSupply && event === "set-member") setMember(relay, parameters as MemberChange);
+  else if (relay.hasSupply && (event === "trip" || state.tripped)) {
+    state.tripped = event === "trip";
+    if (state.tripped) state.operations++;
+    setMembers(relay, state.values.following(state.tripped, state.operations));
+  }
+}
+
+/** This only ever makes the timer earlier. When it fires, `supervise` finds the next expiry. */
+function superviseBy(relay: Relay, { expiresAt }: Subscription): void {
+  const state = stateOf(relay);
+  if (expiresAt + 1 >= state.superviseAt) return;
+  state.superviseAt = expiresAt + 1;
+  relay.setTimer(TIMERS.supervise, state.superviseAt);
+}
+
+function supervise(relay: Relay): void {
+  const state = stateOf(relay);
+  state.superviseAt = NEVER;
+  for (const subscription of state.subscriptions.values()) {
+    subscription.supervise(relay.now);
+    superviseBy(relay, subscription);
+  }
+}
+
+function hear(relay: Relay, message: GooseMessage): void {
+  const publisher = relay.state.publishers.get(addressOf(message));
+  if (!publisher) return;
+  const { subscriptions } = stateOf(relay);
+  const { confRev, tripPlace } = publisher.plan;
+  const subscription =
+    subscriptions.get(publisher) ??
+    new Subscription({ confRev, acceptsSimulated: relay.options.acceptSimulated }, relay);
+  subscriptions.set(publisher, subscription);
+  const news = subscription.take(message, relay.now);
+  superviseBy(relay, subscription);
+  if (!isNewState(news)) return;
+  if (showsTrip(message.allData, tripPlace)) relay.count("tripsReceived");
+  const changedAt = publisher.firstArrival(message.stNum, relay.index);
+  if (changedAt !== undefined) relay.state.transfers.arrived(relay.now - changedAt);
+}
+
+/** The relay with the most to send stands for all: its largest frame, as often as its blocks together send one. */
+function traffic(options: RelayOptions): Traffic {
+  const { framing, dataSet, blocks, substation, heartbeat } = options;
+  if (framing === "ethernet" && !(dataSet ?? blocks ?? substation ?? options.goId ?? options.vlan))
+    return { kind: "goose", bytes: USUAL_BYTES, every: heartbeat };
+  let [bytes, framesPerMicro] = [0, 0];
+  for (const plans of allPlans(options)) {
+    for (const plan of plans) {
+      const publisher = new Publisher(plan, identityOf(plan, "relays-1000", 0, 0), []);
+      publisher.boot(
+        plan.dataSet.widestItems(({ initial }) => initial),
+        0,
+        0,
+      );
+      bytes = Math.max(bytes, publisher.next(0, framingOf(options)).length);
+    }
+    framesPerMicro = Math.max(
+      framesPerMicro,
+      plans.reduce((sum, plan) => sum + 1 / plan.heartbeat, 0),
+    );
+  }
+  return { kind: "goose", bytes, every: Math.round(1 / framesPerMicro) };
+}
+
+/** What the report says of relay-to-relay traffic, beyond the counters. */
+export function summarizeRelays({ relays, publishers, transfers }: RelayFleet): {
+  subscriptions: { total: number; live: number };
+  transfer: TransferSummary;
+} {
+  let [total, live] = [0, 0];
+  for (const { subscribers } of publishers.values()) total += subscribers.length;
+  for (const { subscriptions } of relays) for (const { isLive } of subscriptions.values()) live += +isLive;
+  return { subscriptions: { total, live }, transfer: transfers.summary() };
+}
+
+/** A protection relay that publishes GOOSE to its peers and the head-end, and subscribes to its peers. */
 export const relay = defineDevice({
   options: relayOptions,
   vias: ["mqtt", "ws", "udp"],
   defaults: { deadline: "100ms", qos: 0, service: "rtps", qci: 69 },
-  timers: 1,
-  events: { trip: "reset", reset: undefined },
+  timers: Object.keys(TIMERS).length,
+  events: { trip: "reset", reset: undefined, "set-member": undefined, "configure-block": undefined },
 
-  format: () => ({ protocol: "goose" }),
-  traffic: ({ heartbeat }) => ({ kind: "goose", bytes: TYPICAL_BYTES, every: heartbeat }),
-  check({ minTime, heartbeat, peers }, { size }) {
-    if (minTime > heartbeat) return { key: "minTime", message: "must be at most heartbeat" };
-    if (peers !== "all" || size <= MAX_MESHED_RELAYS) return undefined;
-    return {
-      key: "peers",
-      message: `"all" takes at most ${MAX_MESHED_RELAYS} relays: split them into fleets, one for each zone`,
-    };
-  },
-  state: ({ size }): Relay["state"] => ({ size, relays: [] }),
+  format: formatOf,
+  traffic,
+  check: checkOptions,
+  state: ({ size, options }): RelayFleet => ({
+    size,
+    framing: framingOf(options),
+    relays: [],
+    publishers: new Map(),
+    transfers: new TransferTimes(),
+  }),
 
-  init: boot,
-  onTimer: publish,
-
-  onEvent(device, event) {
-    const state = stateOf(device);
-    if (!device.hasSupply || (event === "reset" && !state.tripped)) return;
-    state.tripped = event === "trip";
-    if (state.tripped) state.operations++;
-    state.changedAt = device.now;
-    state.stNum = increment(state.stNum);
-    state.sqNum = 0;
-    state.gap = device.options.minTime;
-    publish(device);
-  },
+  init,
+  onTimer: (device, timer) => (timer === TIMERS.publish ? publishDue(device) : supervise(device)),
+  onEvent,
 
   onPeerMessage(device, payload) {
-    const frame = decodeGoose(payload);
-    const isNews = stateOf(device).subscriber.judge(frame, frame.source.toString("hex")) === "change";
-    if (isNews && frame.allData[0]?.value === true) device.count("tripsReceived");
+    const messages = unwrap(payload, device.state.framing);
+    if (!messages) device.count("rejectedMac");
+    for (const message of messages ?? []) hear(device, message);
   },
 
   onPower(device, on) {
+    stateOf(device).subscriptions.clear();
+    stateOf(device).superviseAt = NEVER;
     if (on) boot(device);
   },
 
   describe(device) {
-    const { tripped, operations, stNum } = stateOf(device);
-    return { tripped, operations, stNum };
+    const { tripped, operations, publishers, values, subscriptions } = stateOf(device);
+    return {
+      tripped,
+      operations,
+      stNum: publishers[0]?.stNum,
+      blocks: publishers.map(({ identity: { gocbRef, appId }, stNum, settings }) => ({
+        gocbRef,
+        appId,
+        stNum,
+        ...settings,
+      })),
+      members: values.describe(),
+      subscriptions: [...subscriptions].map(([{ identity }, { isLive, stNum }]) => ({
+        gocbRef: identity.gocbRef,
+        isLive,
+        stNum,
+      })),
+    };
   },
 });

@@ -1,24 +1,135 @@
 import { DecodeError } from "../kernel/errors.js";
-import { decodeGoose } from "../protocols/goose/frame.js";
-import { GooseSubscriber } from "../protocols/goose/subscriber.js";
+import { showsTrip } from "../protocols/goose/data-set.js";
+import { type ExpectedBlock, type GooseFormat, unwrap } from "../protocols/goose/framing.js";
+import type { GooseMessage } from "../protocols/goose/message.js";
+import { type GooseCounter, isNewState, Subscription } from "../protocols/goose/subscriber.js";
+import { iedNameOf } from "../protocols/goose/substation.js";
+import { type TransferSummary, TransferTimes } from "../protocols/goose/transfer-times.js";
 import type { App, AppContext } from "./app.js";
 
-/** Subscribes to every relay, and keeps each change of state. */
-export class GooseCollector implements App {
-  private readonly subscriber = new GooseSubscriber();
+export interface GooseCollectorSummary {
+  counters: Partial<Record<GooseCounter, number>>;
+  subscriptions: { total: number; live: number };
+  /** From each state's stamp, so only as good as the relay's clock. It leaves out what a block showed when first heard. */
+  transfer: TransferSummary;
+}
 
-  constructor(private readonly context: AppContext) {}
+interface Followed {
+  device: number;
+  gocbRef: string;
+  subscription: Subscription;
+}
+
+type Heard = GooseMessage & { source?: Buffer };
+
+const AMBIGUOUS = -1;
+
+/** Subscribes to every block of every relay, and keeps each change of state, expiry and recovery. */
+export class GooseCollector implements App {
+  private readonly counters: GooseCollectorSummary["counters"] = {};
+  private readonly transfers = new TransferTimes();
+  /** At most one for each block that the format lists, and relay that has it. */
+  private readonly followed = new Map<string, Followed>();
+  private readonly named: Map<string, ExpectedBlock>;
+  private readonly common: ExpectedBlock[];
+  private devicesByIedName: Map<string, number> | undefined;
+
+  constructor(
+    private readonly context: AppContext,
+    private readonly format: GooseFormat,
+  ) {
+    this.named = new Map(
+      format.blocks.flatMap((block) => (block.device === undefined ? [] : [[block.reference, block]])),
+    );
+    this.common = format.blocks.filter(({ device }) => device === undefined);
+  }
 
   receive(sender: number | undefined, payload: Buffer): undefined {
-    const { ids, recorder, count } = this.context;
-    const frame = decodeGoose(payload);
-    // A relay's source address ends in its number.
-    const device = sender ?? frame.source.readUInt32BE(2) - 1;
-    if (device < 0 || device >= ids.count) throw new DecodeError("GOOSE frame comes from an unknown relay");
-    const news = this.subscriber.judge(frame, device);
+    const messages = unwrap(payload, this.format.framing);
+    if (!messages) {
+      this.count("rejectedMac");
+      throw new DecodeError("R-GOOSE datagram is not signed with the fleet's key");
+    }
+    for (const message of messages) this.take(sender, message);
+  }
+
+  count(counter: GooseCounter, amount = 1): void {
+    this.counters[counter] = (this.counters[counter] ?? 0) + amount;
+    if (counter === "statesMissed") this.transfers.expect(amount);
+  }
+
+  /** An app has no timers, so this also records the expiry of each block that has not been heard since. */
+  summarize(): GooseCollectorSummary {
+    let live = 0;
+    for (const followed of this.followed.values()) {
+      this.supervise(followed);
+      live += +followed.subscription.isLive;
+    }
+    const total = this.named.size + this.common.length * this.context.ids.count;
+    return { counters: { ...this.counters }, subscriptions: { total, live }, transfer: this.transfers.summary() };
+  }
+
+  private take(sender: number | undefined, message: Heard): void {
+    const { recorder, count, now } = this.context;
+    const { gocbRef, stNum, sqNum, t } = message;
+    const { block, device } = this.identify(sender, message);
+    const key = `${device} ${block.reference}`;
+    const followed = this.followed.get(key) ?? {
+      device,
+      gocbRef,
+      subscription: new Subscription({ confRev: block.confRev, acceptsSimulated: this.format.acceptsSimulated }, this),
+    };
+    this.followed.set(key, followed);
+    this.supervise(followed);
+
+    const { subscription } = followed;
+    const { hasExpired } = subscription;
+    const news = subscription.take(message, now());
     count(news !== "stale");
-    if (news !== "change") return;
-    const kind = frame.allData[0]?.value === true ? "trip" : "normal";
-    recorder.event(device, frame.t.at, kind, { stNum: frame.stNum, sqNum: frame.sqNum });
+    if (hasExpired && subscription.isLive) recorder.event(device, now(), "recovered", { gocbRef });
+    if (news === "restart") recorder.event(device, now(), "restarted", { gocbRef });
+    if (!isNewState(news)) return;
+    recorder.event(device, t.at, showsTrip(message.allData, block.tripPlace) ? "trip" : "normal", {
+      stNum,
+      sqNum,
+      gocbRef,
+    });
+    if (news === "first" || (news === "restart" && stNum <= 1)) return;
+    this.transfers.expect(1);
+    // A stamp from the future times nothing.
+    if (t.at <= now()) this.transfers.arrived(Math.round(now() - t.at));
+  }
+
+  private supervise({ device, gocbRef, subscription }: Followed): void {
+    const expiredAt = subscription.supervise(this.context.now());
+    if (expiredAt !== undefined) this.context.recorder.event(device, expiredAt, "expired", { gocbRef });
+  }
+
+  private identify(sender: number | undefined, { gocbRef, source }: Heard): { block: ExpectedBlock; device: number } {
+    const block = this.named.get(gocbRef) ?? this.common.find(({ reference }) => gocbRef.endsWith(reference));
+    if (!block) throw new DecodeError("GOOSE frame names no known control block");
+    // A relay's source address ends in its number. R-GOOSE has only the name.
+    const device =
+      block.device ??
+      sender ??
+      (source ? source.readUInt32BE(2) - 1 : this.deviceCalled(gocbRef.slice(0, -block.reference.length)));
+    if (device === undefined || device < 0 || device >= this.context.ids.count)
+      throw new DecodeError("GOOSE frame comes from an unknown relay");
+    return { block, device };
+  }
+
+  private deviceCalled(iedName: string): number | undefined {
+    const { ids } = this.context;
+    if (!this.devicesByIedName) {
+      this.devicesByIedName = new Map();
+      for (let device = 0; device < ids.count; device++) {
+        const name = iedNameOf(ids.at(device));
+        this.devicesByIedName.set(name, this.devicesByIedName.has(name) ? AMBIGUOUS : device);
+      }
+    }
+    const device = this.devicesByIedName.get(iedName);
+    if (device === AMBIGUOUS)
+      throw new DecodeError("R-GOOSE names a relay by its id's ASCII letters and digits, and two relays have the same");
+    return device;
   }
 }

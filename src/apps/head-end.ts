@@ -43,7 +43,7 @@ function createApp({ format, via }: Roster, context: AppContext, zone: TimeZone)
     case "c37118":
       return new PhasorCollector(context);
     case "goose":
-      return new GooseCollector(context);
+      return new GooseCollector(context, format);
     case "ocpp":
       return new ChargingBackEnd(context);
     case "plain":

@@ -1,8 +1,9 @@
+import type { GooseFormat } from "./goose/framing.js";
 import type { MeterPayload } from "./metering/codecs.js";
 
 /** What a fleet's messages hold, which is all that a head-end needs to know of its kind of device. */
 export type PayloadFormat =
-  { protocol: MeterPayload | "c37118" | "goose" | "ocpp" } | { protocol: "plain"; replyBytes?: number | undefined };
+  { protocol: MeterPayload | "c37118" | "ocpp" } | GooseFormat | { protocol: "plain"; replyBytes?: number | undefined };
 
 /** Whether a head-end answers each message. */
 export const isAnswered = (format: PayloadFormat): boolean =>

@@ -92,7 +92,9 @@ function readSignature(reader: ByteReader): RoutableDatagram["signature"] {
   if (takes(TAG.padding)) reader.skip(reader.u16() & 0xff);
   if (!takes(TAG.mac)) return undefined;
   const signed = reader.buffer.subarray(0, reader.offset);
-  const mac = reader.bytes(reader.u16() & 0xff);
+  const length = reader.u16() & 0xff;
+  // libiec61850 has written a length of 16 before a MAC of 32 bytes.
+  const mac = reader.bytes(length === 16 && reader.remaining === 32 ? 32 : length);
   return mac.length > 0 ? { mac, signed } : undefined;
 }
 
