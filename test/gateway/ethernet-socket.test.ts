@@ -1,0 +1,81 @@
+import { spawnSync } from "node:child_process";
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { expect, test } from "vitest";
+import { scratch } from "../support/files.js";
+import { needs, program } from "../support/needs.js";
+import { launch, ROOT } from "../support/processes.js";
+import { relayBench } from "../support/relays.js";
+import { faults, fields } from "../support/tshark.js";
+
+/** A network namespace, inside a user namespace for anyone but root. No test here sees the machine's own interfaces. */
+const UNSHARE = process.getuid?.() === 0 ? ["--net"] : ["--net", "--map-root-user"];
+const canUnshare = spawnSync("unshare", [...UNSHARE, "true"]).status === 0;
+const inNamespace = needs({
+  programs: ["unshare", "setpriv", "ip", "tshark", ...(canUnshare ? [] : ["the right to make a network namespace"])],
+});
+
+/** Node's arguments for a script that prints why an interface cannot be opened. */
+function opening(name, root = ROOT, first = "") {
+  const module = JSON.stringify(pathToFileURL(join(root, "dist/src/gateway/ethernet-socket.js")));
+  const script = `const { EthernetSocket } = await import(${module}); ${first};
+    await EthernetSocket.open("${name}").catch((error) => console.log(error.name, error.message))`;
+  return ["--input-type=module", "-e", script];
+}
+
+inNamespace("frames cross a veth pair whole, as tshark and a listening socket both see", async () => {
+  const blocks = [{ name: "Plain" }, { name: "Tagged", vlan: { id: 5 } }];
+  const sim = relayBench({ blocks }, { events: [{ at: "0s", do: "trip" }] });
+  sim.runFor("5ms");
+  const frames = sim.payloads().map((frame) => frame.toString("hex"));
+  const file = join(scratch(), "far.pcapng");
+  const { stdout, stderr } = await launch(
+    "unshare",
+    [...UNSHARE, process.execPath, join(ROOT, "test/support/veth.js"), file, ...frames],
+    { env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` } },
+  ).exited;
+  expect(stderr).toBe("");
+  expect(JSON.parse(stdout)).toEqual({
+    refusals: [
+      "HostError: the interface near is down. Run: ip link set near up",
+      'HostError: there is no interface "nowhere". List them with: ip link',
+    ],
+    sends: frames.map(() => "sent"),
+    heard: expect.toSatisfy(
+      (heard) =>
+        heard.sort().join() ===
+        frames
+          .map((frame) => frame.replace("81008005", ""))
+          .sort()
+          .join(),
+    ),
+    failures: ["EMSGSIZE", "ENETDOWN", "EBADF"],
+  });
+  expect(faults(file)).toBe("");
+  expect(fields(file, "goose", "goose.appid", "vlan.id", "goose.stNum", "goose.sqNum").map(String).sort()).toEqual([
+    "0x0001,,2,0",
+    "0x0001,,2,1",
+    "0x0002,5,2,0",
+    "0x0002,5,2,1",
+  ]);
+});
+
+inNamespace("without CAP_NET_RAW, the error names it", async () => {
+  const dropped = [program("setpriv"), "--bounding-set=-net_raw", "--inh-caps=-net_raw"];
+  const { stdout } = await launch("unshare", [...UNSHARE, ...dropped, process.execPath, ...opening("lo")]).exited;
+  expect(stdout).toMatch(/^HostError raw Ethernet on lo needs the privilege CAP_NET_RAW\. Run as root/);
+});
+
+test("without koffi or without Linux, the error says so", async () => {
+  const bare = scratch({ "package.json": { type: "module" } });
+  for (const file of ["dist/src/gateway/ethernet-socket.js", "dist/src/kernel/errors.js"])
+    cpSync(join(ROOT, file), join(bare, file));
+  const on = (platform) =>
+    launch(
+      process.execPath,
+      opening("none", bare, `Object.defineProperty(process, "platform", { value: "${platform}" })`),
+    );
+  expect((await on("linux").exited).stdout).toMatch(/^HostError .*optional package koffi .*npm install koffi/);
+  expect((await on("darwin").exited).stdout).toMatch(/^HostError raw Ethernet needs Linux, and this is darwin/);
+});
