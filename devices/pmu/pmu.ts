@@ -1,135 +1,147 @@
-import type { z } from "zod";
 import {
   type Device,
   defineDevice,
   type EpochMicros,
   type FleetContext,
   floorTo,
-  frequency,
-  integer,
   MINUTE,
   type Micros,
-  modulo,
-  oneOf,
   SECOND,
-  voltage,
 } from "../../src/device/index.js";
-import { encodeConfig, type StreamConfig } from "../../src/protocols/c37118/config.js";
-import { encodeData } from "../../src/protocols/c37118/data.js";
-import type { FrameHeader } from "../../src/protocols/c37118/frame.js";
-import { steadySignal, WanderingGrid, wrapAngle } from "./signal.js";
+import { CommandServer, type CommandTarget } from "../../src/protocols/c37118/command-server.js";
+import { dataBytes } from "../../src/protocols/c37118/data.js";
+import { framesPerSecond } from "../../src/protocols/c37118/slots.js";
+import { applyEvent } from "./events.js";
+import type { FrameSink } from "./frame-faults.js";
+import { checkSettings, identify, typicalConfig } from "./layout.js";
+import { PMU_EVENTS, type PmuEvent, type PmuOptions, pmuOptions } from "./options.js";
+import { WanderingGrid } from "./signal.js";
+import type { Surroundings } from "./source.js";
+import { type PmuClock, PmuStream } from "./stream.js";
 
 const SAMPLE_TIMER = 0;
 const CONFIG_TIMER = 1;
 const SESSION_GRACE: Micros = 2 * SECOND;
-const TIME_BASE = SECOND;
-const MAX_ID_CODE = 65_534;
-const DATA_FRAME_BYTES = 50;
-const PHASES = ["VA", "VB", "VC"];
-const FORMAT = { polar: true, floatPhasors: true, floatAnalogs: true, floatFrequency: true };
-/** Assumptions: buses lie within 2 % of nominal voltage, and within 5° of one another. */
-const VOLTAGE_SPREAD = 0.04;
-const ANGLE_SPREAD_RADIANS = (5 * Math.PI) / 180;
+/** A PMU that dials out has one client. */
+const HEAD_END = 0;
 
-const pmuOptions = {
-  /** Frames a second. */
-  rate: integer(1, 240).default(50),
-  /** By default 60Hz for the rates that only such grids use, and otherwise 50Hz. */
-  nominal: oneOf(frequency, ["50Hz", "60Hz"]).optional(),
-  /** Holds the grid at this frequency. Without it the frequency wanders about nominal. */
-  frequency: frequency({ min: "40Hz", max: "70Hz" }).optional(),
-  /** Line to line. */
-  voltage: voltage({ min: "1V", max: "1500kV" }).prefault("11kV"),
-};
-
-type PmuOptions = z.output<z.ZodObject<typeof pmuOptions>>;
-type Pmu = Device<
-  PmuOptions,
-  { fleet: FleetContext<PmuOptions>; grid: WanderingGrid; configs: (StreamConfig | undefined)[] }
->;
-
-const nominalOf = ({ nominal, rate }: PmuOptions): 50 | 60 =>
-  nominal === 60 || (!nominal && rate % 3 === 0) ? 60 : 50;
-
-/** Frame k of each second is stamped round(k × TIME_BASE / rate). */
-function firstStampFrom(time: EpochMicros, rate: number): EpochMicros {
-  const second = floorTo(time, SECOND);
-  const stamp = (frame: number): EpochMicros => second + Math.round((frame * TIME_BASE) / rate);
-  const nearest = Math.round(((time - second) * rate) / SECOND);
-  return stamp(nearest) >= time ? stamp(nearest) : stamp(nearest + 1);
+interface Unit {
+  stream: PmuStream;
+  commands: CommandServer;
+  sink: FrameSink;
+  isSampling: boolean;
 }
 
-function header({ index, now }: Pmu): FrameHeader {
-  return { version: 1, idCode: index + 1, soc: Math.floor(now / SECOND), timeQuality: 0, fracSec: modulo(now, SECOND) };
+type Pmu = Device<PmuOptions, { fleet: FleetContext<PmuOptions>; surroundings: Surroundings; units: Unit[] }>;
+
+const sameTime = (time: EpochMicros): EpochMicros => time;
+const clockOf = ({ now }: Pmu): PmuClock => ({ now, clock: now, whenClockShows: sameTime });
+
+function createUnit(pmu: Pmu): Unit {
+  const { index, id, options, state } = pmu;
+  const stream = new PmuStream(options, identify(index, id, options, state.fleet.options), state.surroundings);
+  const commands = new CommandServer();
+  commands.listeners.add(HEAD_END);
+  const sink: FrameSink = (frame, kind) => {
+    if (kind === "config") pmu.send("config", frame, { role: "setup", retain: true });
+    else if (commands.listeners.has(HEAD_END))
+      pmu.send("data", frame, kind === "copy" ? { role: "notice" } : undefined);
+  };
+  return { stream, commands, sink, isSampling: false };
 }
 
-function configOf({ index, id, options }: Pmu): StreamConfig {
-  const phasors = PHASES.map((name) => ({ name, kind: "voltage" as const, scale: 0 }));
-  const pmu = { station: id, idCode: index + 1, format: FORMAT, phasors, analogs: [], digitals: [], changeCount: 0 };
-  return { timeBase: TIME_BASE, rate: options.rate, pmus: [{ ...pmu, nominalHertz: nominalOf(options) }] };
+function unitOf(pmu: Pmu): Unit {
+  const { units } = pmu.state;
+  const unit = units[pmu.index] ?? createUnit(pmu);
+  units[pmu.index] = unit;
+  return unit;
 }
 
 /** The stream begins with its first session, or when that is overdue: frames that nobody can hear must count as lost. */
 function awaitSession(pmu: Pmu, dialsWithin: Micros): void {
-  pmu.state.configs[pmu.index] = undefined;
+  unitOf(pmu).isSampling = false;
   pmu.setTimer(SAMPLE_TIMER, pmu.now + dialsWithin + SESSION_GRACE);
+}
+
+function scheduleSample(pmu: Pmu, { stream, isSampling }: Unit): void {
+  if (isSampling) pmu.setTimer(SAMPLE_TIMER, stream.dueAt(clockOf(pmu)));
 }
 
 /** Sends the configuration, and starts the frames if they are not running. */
 function openStream(pmu: Pmu): void {
-  const { configs } = pmu.state;
-  if (!configs[pmu.index]) pmu.setTimer(SAMPLE_TIMER, firstStampFrom(pmu.now, pmu.options.rate));
-  const config = configs[pmu.index] ?? configOf(pmu);
-  configs[pmu.index] = config;
-  pmu.send("config", encodeConfig(header(pmu), config), { role: "setup", retain: true });
+  const unit = unitOf(pmu);
+  if (!unit.isSampling) {
+    unit.isSampling = true;
+    unit.stream.start(clockOf(pmu));
+    scheduleSample(pmu, unit);
+  }
+  for (const frame of unit.stream.answer("cfg2", clockOf(pmu))) unit.sink(frame, "config");
   // With no commands to ask for it, a spontaneous stream repeats its configuration at the top of each minute.
   if (pmu.state.fleet.via === "udp") pmu.setTimer(CONFIG_TIMER, floorTo(pmu.now, MINUTE) + MINUTE);
 }
 
-function sendSample(pmu: Pmu, config: StreamConfig): void {
-  const { index, options, now } = pmu;
-  const { start, random } = pmu.state.fleet;
-  const nominal = nominalOf(options);
-  const signal = options.frequency
-    ? steadySignal(now - start, options.frequency - nominal)
-    : pmu.state.grid.at(now - start);
-  const magnitude = (options.voltage / Math.sqrt(3)) * (1 + (random.at(index, 0) - 0.5) * VOLTAGE_SPREAD);
-  const angle = signal.radians - random.at(index, 1) * ANGLE_SPREAD_RADIANS;
-  const phasors = PHASES.map((_, phase) => ({ magnitude, radians: wrapAngle(angle - (phase * 2 * Math.PI) / 3) }));
-  const { hertzPerSecond } = signal;
-  const measurement = { stat: 0, phasors, hertz: nominal + signal.hertz, hertzPerSecond, analogs: [], digitals: [] };
-  pmu.send("data", encodeData(header(pmu), config, [measurement]));
-  pmu.setTimer(SAMPLE_TIMER, firstStampFrom(now + 1, options.rate));
+function commandTarget(pmu: Pmu, { stream }: Unit): CommandTarget {
+  return {
+    idCode: stream.identity.idCode,
+    answer: (request) => stream.answer(request, clockOf(pmu)),
+    count(counter, problem) {
+      pmu.count(counter);
+      if (problem !== undefined) pmu.refused(problem);
+    },
+  };
 }
 
-/** A phasor measurement unit that streams three-phase voltage, each frame at the instant of its timestamp. */
+/** A phasor measurement unit, or several in one stream. */
 export const pmu = defineDevice({
   options: pmuOptions,
   vias: ["mqtt", "ws", "udp"],
   defaults: { deadline: "100ms", qos: 0, service: "ugs", qci: 3 },
   timers: 2,
+  events: PMU_EVENTS,
 
-  format: () => ({ protocol: "c37118" }),
-  traffic: ({ rate }) => ({ kind: "data", bytes: DATA_FRAME_BYTES, every: Math.floor(SECOND / rate) }),
-  check: (_, { size }) =>
-    size > MAX_ID_CODE
-      ? { key: "count", message: `IDCODE ends at ${MAX_ID_CODE}: split the PMUs into two fleets` }
-      : undefined,
-  state: (fleet): Pmu["state"] => ({ fleet, grid: new WanderingGrid(fleet.gridRandom), configs: [] }),
+  format: ({ idCode }) => ({ protocol: "c37118", firstIdCode: idCode }),
+  traffic(options) {
+    const { pmus, rate } = typicalConfig(options);
+    return { kind: "data", bytes: dataBytes(pmus), every: Math.floor(SECOND / framesPerSecond(rate)) };
+  },
+  check: (options, { size }) => checkSettings(options, size),
+  state: (fleet): Pmu["state"] => ({
+    fleet,
+    surroundings: { start: fleet.start, random: fleet.random, grid: new WanderingGrid(fleet.gridRandom) },
+    units: [],
+  }),
 
   init: (device) => awaitSession(device, device.state.fleet.connectOver),
 
   onLink(device, up) {
-    if (up) openStream(device);
+    if (!up) return;
+    unitOf(device).commands.listeners.add(HEAD_END);
+    openStream(device);
   },
 
   onTimer(device, timer) {
-    const config = device.state.configs[device.index];
-    if (timer === CONFIG_TIMER || !config) openStream(device);
-    else sendSample(device, config);
+    const unit = unitOf(device);
+    if (timer === CONFIG_TIMER || !unit.isSampling) return openStream(device);
+    unit.stream.sendNext(clockOf(device), unit.sink);
+    scheduleSample(device, unit);
+  },
+
+  onMessage(device, payload) {
+    const unit = unitOf(device);
+    for (const reply of unit.commands.receiveFrame(HEAD_END, payload, commandTarget(device, unit)))
+      device.send("config", reply, { role: "setup" });
+  },
+
+  onEvent(device, event: string, parameters?: object) {
+    const unit = unitOf(device);
+    const problem = applyEvent(unit.stream, clockOf(device), event as PmuEvent, parameters);
+    if (problem !== undefined) device.refused(problem);
+    scheduleSample(device, unit);
   },
 
   onPower: (device) => awaitSession(device, 0),
 
-  describe: ({ index }) => ({ idCode: index + 1 }),
+  describe({ index, id, options, state }) {
+    return { idCode: identify(index, id, options, state.fleet.options).idCode };
+  },
 });

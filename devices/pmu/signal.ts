@@ -40,6 +40,3 @@ export class WanderingGrid {
     return signal;
   }
 }
-
-/** Into −π to π. */
-export const wrapAngle = (radians: number): number => radians - 2 * Math.PI * Math.round(radians / (2 * Math.PI));

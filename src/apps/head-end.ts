@@ -41,7 +41,7 @@ export interface Desk extends AppContext {
 function createApp({ format, via }: Roster, context: AppContext, zone: TimeZone): App {
   switch (format.protocol) {
     case "c37118":
-      return new PhasorCollector(context);
+      return new PhasorCollector(context, format.firstIdCode);
     case "goose":
       return new GooseCollector(context);
     case "ocpp":

@@ -1,37 +1,71 @@
 import { DecodeError } from "../kernel/errors.js";
-import { decodeConfig, type StreamConfig } from "../protocols/c37118/config.js";
-import { decodeData } from "../protocols/c37118/data.js";
+import type { StreamConfig } from "../protocols/c37118/config.js";
 import { openFrame, timeOf } from "../protocols/c37118/frame.js";
+import { slotOf } from "../protocols/c37118/slots.js";
+import { decodeStat, decodeTimeQuality } from "../protocols/c37118/status.js";
+import { type Frame, StreamDecoder } from "../protocols/c37118/stream.js";
 import type { App, AppContext } from "./app.js";
 import { Seen } from "./seen.js";
 
-/** Decodes every C37.118 frame by its stream's configuration, and keeps the first frame of each second. */
+/** A station's name of this length may have been cut short, and so be another device's id. */
+const FULL_NAME_LENGTH = 16;
+/** Sets a repeated second's slots apart from those of its first passing. It is above any slot. */
+const LEAP_SLOTS = 2 ** 48;
+
+interface Stream {
+  decoder: StreamDecoder;
+  device: number | undefined;
+  lastKeptSecond: number;
+}
+
+/** Decodes every C37.118 frame by its stream's configuration, and keeps the first good frame of each second. */
 export class PhasorCollector implements App {
-  private readonly streams = new Map<number, { config: StreamConfig; lastKeptSecond: number }>();
+  /** By sender where the channel names one, and otherwise by IDCODE. */
+  private readonly streams = new Map<number, Stream>();
   private readonly frames = new Seen();
 
-  constructor(private readonly context: AppContext) {}
+  constructor(
+    private readonly context: AppContext,
+    private readonly firstIdCode = 1,
+  ) {}
 
   receive(sender: number | undefined, payload: Buffer): undefined {
-    const { ids, recorder, count } = this.context;
-    const { type, header, body } = openFrame(payload);
-    const device = sender ?? header.idCode - 1;
-    if (device < 0 || device >= ids.count)
-      throw new DecodeError(`C37.118 frame has the unknown IDCODE ${header.idCode}`);
-    const stream = this.streams.get(device);
-    if (type === "cfg2") {
-      this.streams.set(device, { config: decodeConfig(body), lastKeptSecond: stream?.lastKeptSecond ?? -1 });
-      return;
-    }
-    if (type !== "data") throw new DecodeError(`C37.118 ${type} frame is not expected from a PMU here`);
-    if (!stream) throw new DecodeError("C37.118 data frame came before its configuration");
+    const opened = openFrame(payload);
+    const { idCode } = opened.header;
+    const key = sender ?? -1 - idCode;
+    const stream = this.streams.get(key) ?? { decoder: new StreamDecoder(), device: sender, lastKeptSecond: -1 };
+    const frame = stream.decoder.read(opened);
+    if (frame.type === "command") throw new DecodeError("C37.118 command frame is not expected from a PMU");
+    stream.device ??= this.deviceOf(idCode, stream.decoder.config);
+    this.streams.set(key, stream);
+    if (frame.type === "data") this.keep(stream, stream.device, frame);
+  }
 
-    const { rate, timeBase } = stream.config;
-    const [first] = decodeData(body, stream.config);
-    const slot = rate > 0 ? header.soc * rate + Math.round((header.fracSec * rate) / timeBase) : header.soc;
-    if (!count(this.frames.add(device, slot)) || header.soc === stream.lastKeptSecond || !first?.phasors[0]) return;
+  /** A station that is named after a device is that device, whatever IDCODE an inventory gave it. */
+  private deviceOf(idCode: number, config: StreamConfig | undefined): number {
+    const { ids } = this.context;
+    const station = config?.pmus[0]?.station ?? "";
+    const named =
+      station.length < FULL_NAME_LENGTH
+        ? (ids.indexOf(station) ?? ids.indexOf(station.replace(/\.1$/, "")))
+        : undefined;
+    const device = named ?? idCode - this.firstIdCode;
+    if (device < 0 || device >= ids.count) throw new DecodeError(`C37.118 frame has the unknown IDCODE ${idCode}`);
+    return device;
+  }
+
+  private keep(stream: Stream, device: number, { header, config, measurements }: Frame & { type: "data" }): void {
+    const { recorder, count } = this.context;
+    const slot = slotOf(header, config) + (decodeTimeQuality(header.timeQuality).leapOccurred ? LEAP_SLOTS : 0);
+    const [first] = measurements;
+    // A frame that was overtaken at the turn of a second is not kept as well.
+    const isKept = header.soc === stream.lastKeptSecond || header.soc === stream.lastKeptSecond - 1;
+    if (!count(this.frames.add(device, slot)) || isKept || !first) return;
+    const phasor = first.phasors[config.pmus[0]?.phasors.findIndex(({ kind }) => kind === "voltage") ?? -1];
+    if (!phasor || decodeStat(first.stat).data !== "good") return;
+    const { magnitude: volts, radians } = phasor;
+    if (!Number.isFinite(volts + radians + first.hertz)) return;
     stream.lastKeptSecond = header.soc;
-    const { magnitude: volts, radians } = first.phasors[0];
-    recorder.phasor(device, { at: timeOf(header, timeBase), hertz: first.hertz, volts, radians });
+    recorder.phasor(device, { at: timeOf(header, config.timeBase), hertz: first.hertz, volts, radians });
   }
 }

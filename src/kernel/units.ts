@@ -122,6 +122,13 @@ export const energy = quantity(
 );
 /** In volts. */
 export const voltage = quantity({ noun: "a voltage", example: "11kV", units: { kV: 1e3, V: 1 } }, { min: "0V" });
+/** In amps. */
+export const current = quantity({ noun: "a current", example: "400A", units: { kA: 1e3, A: 1 } }, { min: "0A" });
+/** In degrees. */
+export const angle = quantity(
+  { noun: "an angle", example: "10deg", units: { rad: 180 / Math.PI, deg: 1 } },
+  { min: "-360deg", max: "360deg" },
+);
 export const decibels = quantity(
   { noun: "a gain or loss", example: "8dB", units: { dB: 1, dBi: 1 } },
   { min: "-100dB", max: "200dB" },

@@ -2,7 +2,9 @@ import type { MeterPayload } from "./metering/codecs.js";
 
 /** What a fleet's messages hold, which is all that a head-end needs to know of its kind of device. */
 export type PayloadFormat =
-  { protocol: MeterPayload | "c37118" | "goose" | "ocpp" } | { protocol: "plain"; replyBytes?: number | undefined };
+  | { protocol: MeterPayload | "goose" | "ocpp" }
+  | { protocol: "c37118"; firstIdCode?: number | undefined }
+  | { protocol: "plain"; replyBytes?: number | undefined };
 
 /** Whether a head-end answers each message. */
 export const isAnswered = (format: PayloadFormat): boolean =>

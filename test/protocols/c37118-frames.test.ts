@@ -125,7 +125,8 @@ withTshark("tshark reads CFG-1, CFG-3's own fields, a negative rate, the header 
     window: 40_000,
     groupDelay: 20_000,
   };
-  const scaled = { ...pmu(15), station: "A station with a long name", details };
+  // Integers, since tshark applies CFG-3's gain and offset to those alone.
+  const scaled = { ...pmu(13), station: "A station with a long name", details };
   scaled.phasors[0] = { ...scaled.phasors[0], gain: 2, offsetRadians: 0.5 };
   const config = { ...configOf(scaled), rate: -5 };
   const commands = ["data-off", "data-on", "send-header", "send-cfg1", "send-cfg2", "send-cfg3", "extended"];

@@ -172,3 +172,16 @@ export class Config3Assembler {
     return { continuation, part, config: undefined };
   }
 }
+
+/** The same PMU as CFG-2 can describe it. Channels with a gain or an offset, which CFG-2 lacks, become floats. */
+export function withoutScaling(pmu: PmuConfig): PmuConfig {
+  const { format, phasors, analogs } = pmu;
+  const floatPhasors = format.floatPhasors || phasors.some(({ gain }) => gain !== undefined);
+  const floatAnalogs = format.floatAnalogs || analogs.some(({ gain = 1, offset = 0 }) => gain !== 1 || offset !== 0);
+  return {
+    ...pmu,
+    format: { ...format, floatPhasors, floatAnalogs },
+    phasors: phasors.map(({ gain: _gain, offsetRadians: _offset, ...channel }) => channel),
+    analogs: analogs.map(({ name, unit }) => ({ name, unit })),
+  };
+}

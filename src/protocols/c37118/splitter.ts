@@ -19,6 +19,8 @@ export class FrameSplitter {
   badCrcs = 0;
   /** Unbroken stretches of bytes that were in no good frame, those of `badCrcs` among them. */
   gaps = 0;
+  /** Each bad CRC, and each gap that began with something else. */
+  badFrames = 0;
   skippedBytes = 0;
   /** The bytes of an unfinished frame. */
   pendingBytes = 0;
@@ -88,7 +90,9 @@ export class FrameSplitter {
   }
 
   private skipByte(failedBytes: number): void {
-    if (failedBytes > 0 && (this.isInStep || this.skippedBytes === this.nextDueAt)) {
+    const isBadCrc = failedBytes > 0 && (this.isInStep || this.skippedBytes === this.nextDueAt);
+    if (isBadCrc || this.isInStep) this.badFrames++;
+    if (isBadCrc) {
       this.badCrcs++;
       this.nextDueAt = this.skippedBytes + failedBytes;
     }

@@ -2,7 +2,7 @@ import { type Command, decodeCommand, encodeCommand } from "./command.js";
 import { decodeConfig, encodeConfig, type StreamConfig } from "./config.js";
 import { Config3Assembler, type Config3Fragment, encodeConfig3Fragment } from "./config3.js";
 import { decodeData, encodeData, type Measurement } from "./data.js";
-import { type FrameHeader, openFrame } from "./frame.js";
+import { type FrameHeader, type OpenFrame, openFrame } from "./frame.js";
 import { decodeHeaderFrame, encodeHeaderFrame } from "./header.js";
 
 export type Frame = { header: FrameHeader } & (
@@ -22,7 +22,11 @@ export class StreamDecoder {
 
   /** Throws a DecodeError for a frame that it cannot read, and can go on afterwards. */
   decode(bytes: Buffer): Frame {
-    const { type, header, body } = openFrame(bytes);
+    return this.read(openFrame(bytes));
+  }
+
+  /** For a caller that has opened the frame already, to find its stream. */
+  read({ type, header, body }: OpenFrame): Frame {
     switch (type) {
       case "data": {
         const config = this.config ?? body.fail("is a data frame that came before its configuration");
