@@ -26,6 +26,7 @@ const EDGE = {
     "[^ ]*(options|registry)[.]ts",
     "src/(world/plan|device/(fleet-plan|definition)|grid/load-profile|ledger/expectation)[.]ts",
     "src/protocols/(addressing/|metering/codecs.ts)",
+    "src/(protocols/c37118/|capture/messages?[.]ts)",
   ],
   "src/gateway": ["src/bridge/outside.ts", "src/protocols/"],
   "src/capture": ["src/network/tap.ts", "src/protocols/"],

@@ -152,7 +152,7 @@ export function configOf(settings: PmuSettings, identity: Identity, changeCount 
 export const typicalConfig = (settings: PmuSettings): StreamConfig =>
   configOf(settings, identify(0, "", settings, settings));
 
-export function sizeProblem({ pmus }: StreamConfig): string | undefined {
+function sizeProblem({ pmus }: StreamConfig): string | undefined {
   const bytes = configBytes(pmus);
   return bytes > MAX_FRAME_BYTES
     ? `CFG-2 would need ${bytes} bytes, and a frame holds ${MAX_FRAME_BYTES}. Use fewer PMUs in a stream, or fewer channels`
@@ -170,6 +170,10 @@ export function checkSettings(settings: PmuSettings, fleetSize: number): OptionP
     replay &&
     (["nominal", "frequency", "phasors", "analogs", "digitals"] as const).find((key) => settings[key] !== undefined);
   if (clash) return { key: clash, message: `comes from the recording. Remove "${clash}", or "replay"` };
-  const message = sizeProblem(typicalConfig(settings));
-  return message === undefined ? undefined : { key: "pmusPerStream", message };
+  // Streams differ only in the tracks that fall to them.
+  for (let index = 0; index < Math.min(fleetSize, replay?.tracks.length ?? 1); index++) {
+    const message = sizeProblem(configOf(settings, identify(index, "", settings, settings)));
+    if (message !== undefined) return { key: "pmusPerStream", message };
+  }
+  return undefined;
 }
