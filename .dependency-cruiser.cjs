@@ -27,6 +27,7 @@ const EDGE = {
     "src/(world/plan|device/(fleet-plan|definition)|grid/load-profile|ledger/expectation)[.]ts",
     "src/protocols/(addressing/|metering/codecs.ts)",
     "src/protocols/goose/",
+    "src/(protocols/c37118/|capture/messages?[.]ts)",
   ],
   "src/gateway": ["src/bridge/outside.ts", "src/protocols/"],
   "src/capture": ["src/network/tap.ts", "src/protocols/"],
