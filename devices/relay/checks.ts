@@ -19,10 +19,15 @@ const listed = (names: string[]): string =>
   [...new Set(names)].slice(0, MAX_NAMES_LISTED).join(", ") + (new Set(names).size > MAX_NAMES_LISTED ? ", …" : "");
 
 /** Whatever its counters and integers come to, a block must fit one frame. */
-export function sizeProblem(plan: BlockPlan, options: RelayOptions, itemFor: (leaf: Leaf) => Item): string | undefined {
+export function sizeProblem(
+  plan: BlockPlan,
+  options: RelayOptions,
+  id: string,
+  itemFor: (leaf: Leaf) => Item,
+): string | undefined {
   const [stNum, sqNum, confRev, timeAllowedToLiveMs] = [MAX_COUNTER, MAX_COUNTER, MAX_COUNTER, MAX_COUNTER];
   const { length } = encodePdu({
-    ...identityOf(plan, LONGEST_ID, 0, 0),
+    ...identityOf(plan, id, 0, 0),
     ...{ stNum, sqNum, confRev, timeAllowedToLiveMs, simulation: false, ndsCom: false, t: { at: 0, quality: 0 } },
     allData: plan.dataSet.widestItems(itemFor),
   });
@@ -37,6 +42,11 @@ function checkKeys(options: RelayOptions, size: number): OptionProblem | undefin
   const given = (keys: (keyof RelayOptions)[]): string | undefined => keys.find((key) => options[key] !== undefined);
   const { minTime, heartbeat, peers, blocks = [], scl, substation, framing } = options;
   if (scl !== undefined && !substation) return { key: "scl", message: "names a file that has not been read" };
+  if (substation && size !== substation.relays.length)
+    return {
+      key: "count",
+      message: `comes from the SCL file, which has ${substation.relays.length} relays. Remove it`,
+    };
   const fromFile = substation && given(["blocks", "dataSet", "appId", "destination", "goId", "confRev"]);
   if (fromFile) return { key: fromFile, message: "comes from the SCL file. Remove it, or change the file" };
   const misplaced = given(framing === "ethernet" ? ["key", "keyId", "macBits"] : ["vlan", "destination"]);
@@ -59,7 +69,7 @@ function checkKeys(options: RelayOptions, size: number): OptionProblem | undefin
   };
 }
 
-function checkDataSets(plans: BlockPlan[], options: RelayOptions): string | undefined {
+function checkDataSets(plans: BlockPlan[], options: RelayOptions, longestId: string): string | undefined {
   const types = new Map<string, string>();
   for (const { name, member } of plans.flatMap(({ dataSet }) => dataSet.leaves)) {
     const type = JSON.stringify([member.type, member.size, member.value, member.follows]);
@@ -67,7 +77,7 @@ function checkDataSets(plans: BlockPlan[], options: RelayOptions): string | unde
       return `two members called ${name} differ, and members of one name are one value. Give each its own name`;
     types.set(name, type);
   }
-  return plans.map((plan) => sizeProblem(plan, options, ({ initial }) => initial)).find(Boolean);
+  return plans.map((plan) => sizeProblem(plan, options, longestId, ({ initial }) => initial)).find(Boolean);
 }
 
 /** Runs `check`, and gives an InputError's message as its problem. */
@@ -80,12 +90,15 @@ function problemIn(check: () => string | undefined): string | undefined {
   }
 }
 
-export function checkOptions(options: RelayOptions, { size }: { size: number }): OptionProblem | undefined {
+export function checkOptions(
+  options: RelayOptions,
+  { size, longestId = LONGEST_ID }: { size: number; longestId?: string },
+): OptionProblem | undefined {
   const problem = checkKeys(options, size);
   if (problem) return problem;
   const message = problemIn(() =>
     allPlans(options)
-      .map((plans) => checkDataSets(plans, options))
+      .map((plans) => checkDataSets(plans, options, longestId))
       .find(Boolean),
   );
   const key = options.substation ? "scl" : options.blocks ? "blocks" : "dataSet";

@@ -107,7 +107,7 @@ function setMember(relay: Relay, { member, value }: MemberChange): void {
   const target = findMember(values.leaves, member);
   const item = itemOf(target.member, value);
   const itemFor = (leaf: Leaf): Item => (leaf.name === target.name ? item : values.of(leaf));
-  const problem = publishers.map(({ plan }) => sizeProblem(plan, relay.options, itemFor)).find(Boolean);
+  const problem = publishers.map(({ plan }) => sizeProblem(plan, relay.options, relay.id, itemFor)).find(Boolean);
   if (problem) relay.refused(`set-member is ignored: ${problem}`);
   else setMembers(relay, new Map([[target, item]]));
 }

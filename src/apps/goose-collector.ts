@@ -32,7 +32,8 @@ export class GooseCollector implements App {
   private readonly followed = new Map<string, Followed>();
   private readonly named: Map<string, ExpectedBlock>;
   private readonly common: ExpectedBlock[];
-  private devicesByIedName: Map<string, number> | undefined;
+  private readonly devicesByIedName = new Map<string, number>();
+  private devicesIndexed = 0;
 
   constructor(
     private readonly context: AppContext,
@@ -120,12 +121,9 @@ export class GooseCollector implements App {
 
   private deviceCalled(iedName: string): number | undefined {
     const { ids } = this.context;
-    if (!this.devicesByIedName) {
-      this.devicesByIedName = new Map();
-      for (let device = 0; device < ids.count; device++) {
-        const name = iedNameOf(ids.at(device));
-        this.devicesByIedName.set(name, this.devicesByIedName.has(name) ? AMBIGUOUS : device);
-      }
+    for (; this.devicesIndexed < ids.count; this.devicesIndexed++) {
+      const name = iedNameOf(ids.at(this.devicesIndexed));
+      this.devicesByIedName.set(name, this.devicesByIedName.has(name) ? AMBIGUOUS : this.devicesIndexed);
     }
     const device = this.devicesByIedName.get(iedName);
     if (device === AMBIGUOUS)

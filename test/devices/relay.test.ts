@@ -135,11 +135,11 @@ test("each block has its own addresses and counters, and only one whose data cha
 });
 
 test("an event that does not fit is refused by name, and changes nothing", () => {
-  const texts = [..."abcdef"].map((name) => ({ name, type: "text", value: name === "a" ? "" : "x".repeat(170) }));
+  const texts = [..."abcdefg"].map((name) => ({ name, type: "text", value: name < "c" ? "" : "x".repeat(185) }));
   const sim = relayBench({ blocks: [...BLOCKS, { name: "Long", dataSet: texts }] });
   sim.tell(0, "set-member", { member: "mag", value: 1 });
   sim.tell(0, "set-member", { member: "position", value: "ajar" });
-  sim.tell(0, "set-member", { member: "a", value: "x".repeat(255) });
+  for (const member of "ab") sim.tell(0, "set-member", { member, value: "x".repeat(255) });
   sim.tell(0, "configure-block", { block: "Trap" });
   expect(sim.complaints).toEqual([
     expect.stringMatching('several members are called "mag". Use one of: A.mag, V.mag'),
@@ -147,7 +147,8 @@ test("an event that does not fit is refused by name, and changes nothing", () =>
     expect.stringMatching(/block Long can take \d+ bytes, and a frame holds 1492/),
     expect.stringMatching('there is no block "Trap". Use one of: Trip, Meas, Long'),
   ]);
-  expect(sim.fleet.describe(0).blocks.map(({ stNum }) => stNum)).toEqual([1, 1, 1]);
+  expect(sim.fleet.describe(0).blocks.map(({ stNum }) => stNum)).toEqual([1, 1, 2]);
+  expect(sim.fleet.describe(0).members).toMatchObject({ position: "10", a: "x".repeat(255), b: "" });
 });
 
 test("a silent publisher expires on time at its peer and at the head-end, and its return shows what was lost", () => {

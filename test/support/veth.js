@@ -3,6 +3,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { networkInterfaces } from "node:os";
+import { setTimeout } from "node:timers/promises";
 import { EthernetSocket } from "../../dist/src/gateway/ethernet-socket.js";
 
 if (Object.keys(networkInterfaces()).length > 0) throw new Error("this is not a fresh network namespace");
@@ -14,6 +15,8 @@ ip("link add near type veth peer name far");
 const refusals = [await refusal("near"), await refusal("nowhere")];
 ip("link set near up");
 ip("link set far up");
+// Until Linux has noticed the carrier, it drops frames without a word.
+while (!ip("link show near").includes("state UP")) await setTimeout(10);
 
 const filter = "ether[0:4] = 0x010ccd01";
 const tshark = spawn("tshark", [

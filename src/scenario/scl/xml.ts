@@ -2,7 +2,7 @@ import { XMLParser, XMLValidator } from "fast-xml-parser";
 import { InputError, messageOf } from "../../kernel/errors.js";
 
 const MAX_DEPTH = 100;
-const MAX_ELEMENTS = 3_000_000;
+const MAX_ELEMENTS = 2_000_000;
 const ENTITIES = new Map(Object.entries({ lt: "<", gt: ">", amp: "&", quot: '"', apos: "'" }));
 const REFERENCE = /&(?:#x([\da-fA-F]{1,6})|#(\d{1,7})|(\w{2,4}));/g;
 const MAX_CODE_POINT = 0x10ffff;
