@@ -70,7 +70,8 @@ const httpSize: Sizer = (bytes, offset, isDue) => {
   if (!startsAsHttp(head)) return undefined;
   const end = head.indexOf("\r\n\r\n");
   if (end >= 0) return end + 4;
-  return head.length < MAX_HEAD_BYTES ? head.length + 1 : undefined;
+  // Asking for a share more keeps a head that trickles in from being searched again at every byte.
+  return head.length < MAX_HEAD_BYTES ? head.length + 1 + (head.length >> 6) : undefined;
 };
 
 const webSocketSize: Sizer = (bytes, offset, isDue, follows) => {

@@ -1,4 +1,4 @@
-import { claimAt } from "./claims.js";
+import { claimAt, LOOKAHEAD_BYTES } from "./claims.js";
 import { apduName, isReadableApdu, looksLikeApdu, MAX_APDU_BYTES } from "./dlms-signatures.js";
 import type { HexLine } from "./hex-text.js";
 import type { CapturedMessage } from "./message.js";
@@ -16,6 +16,8 @@ interface Row {
   end: number;
   startsBlock: boolean;
   startsMessage: boolean;
+  /** The index of the last row before the next that starts a block or a message. */
+  lastOfRun: number;
 }
 
 const startsFrame = (bytes: Buffer): boolean => FRAMED_KINDS.includes(claimAt(bytes, 0, true)?.kind ?? "");
@@ -24,7 +26,6 @@ const startsFrame = (bytes: Buffer): boolean => FRAMED_KINDS.includes(claimAt(by
 class HexFile {
   readonly rows: Row[] = [];
   readonly bytes: Buffer;
-  private readonly rowIndexes = new Map<number, number>();
 
   constructor(lines: Iterable<HexLine>, tally: Tally) {
     const parts: Buffer[] = [];
@@ -44,40 +45,56 @@ class HexFile {
       half = joined.length % 2 === 1 ? { digit: joined.slice(-1), line: half?.line ?? number } : undefined;
       if (part.length === 0) continue;
       const start = this.rows.at(-1)?.end ?? 0;
-      this.rowIndexes.set(start, this.rows.length);
-      this.rows.push({ line: number, start, end: start + part.length, startsBlock, startsMessage });
+      this.rows.push({
+        line: number,
+        start,
+        end: start + part.length,
+        startsBlock,
+        startsMessage,
+        lastOfRun: this.rows.length,
+      });
       parts.push(part);
     }
     dropHalf();
     this.bytes = Buffer.concat(parts);
+    for (let index = this.rows.length - 1; index > 0; index--) {
+      const { start, startsBlock, startsMessage, lastOfRun } = this.rows[index] as Row;
+      // A short line may not hold all that marks a frame.
+      const isNew = startsBlock || startsMessage || startsFrame(this.bytes.subarray(start, start + LOOKAHEAD_BYTES));
+      if (!isNew) (this.rows[index - 1] as Row).lastOfRun = lastOfRun;
+    }
   }
 
   /** A bare APDU does not state its size. It ends with a line, before the next message or comment. */
   readonly apduOnLine = (position: number): number | undefined => {
     const { rows, bytes } = this;
     if (apduName(bytes[position]) === undefined) return undefined;
-    const first = this.rowIndexes.get(position) as number;
-    const candidates: Buffer[] = [];
-    for (let index = first; candidates.length <= MAX_FALSE_STARTS; index++) {
-      const [{ end }, next] = [rows[index] as Row, rows[index + 1]];
-      if (end - position > MAX_APDU_BYTES) break;
-      if (index === first || !next || next.startsBlock || next.startsMessage)
-        candidates.push(bytes.subarray(position, end));
-      if (!next || next.startsBlock) break;
+    const first = this.rowIndexAt(position);
+    const ends: number[] = [];
+    for (let next: Row | undefined = rows[first]; next && ends.length <= MAX_FALSE_STARTS; ) {
+      ends.push((rows[next.lastOfRun] as Row).end);
+      next = rows[next.lastOfRun + 1];
+      if (next?.startsBlock) break;
     }
-    // The first line alone counts only if it reads whole, or if what follows is not its continuation.
-    const isContinued = rows[first + 1]?.startsBlock === false && !rows[first + 1]?.startsMessage;
-    return (candidates.find(isReadableApdu) ?? candidates.slice(Number(isContinued)).find(looksLikeApdu))?.length;
+    const apdusTo = (limits: number[]): Buffer[] =>
+      limits.filter((end) => end - position <= MAX_APDU_BYTES).map((end) => bytes.subarray(position, end));
+    // A line alone counts if it reads whole, whatever follows it.
+    const readable = apdusTo([(rows[first] as Row).end, ...ends]).find(isReadableApdu);
+    return (readable ?? apdusTo(ends).find(looksLikeApdu))?.length;
   };
 
   lineOf(position: number): number {
+    return (this.rows[this.rowIndexAt(position)] as Row).line;
+  }
+
+  private rowIndexAt(position: number): number {
     let [low, high] = [0, this.rows.length - 1];
     while (low < high) {
       const middle = (low + high) >> 1;
       if ((this.rows[middle] as Row).end <= position) low = middle + 1;
       else high = middle;
     }
-    return (this.rows[low] as Row).line;
+    return low;
   }
 }
 

@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { stripVTControlCharacters } from "node:util";
 import type { Tally } from "./tally.js";
 
 // Hex as people type it, paste it from code, and get it from xxd, hexdump -C, tcpdump -X and Wireshark.
@@ -8,8 +9,8 @@ const SEPARATORS = /[\s,;:.|\-\u2010-\u2015'"`‘’“”()[\]{}\\]+/;
 /** `frame 1:` or `data =`, which has a letter that is no digit. */
 const LABEL = /^[^:=]*[g-wyz][^=]*?(?::\s|=)/i;
 const DUMP_ROW = /^\s*(?:0x)?([\da-f]{4,16}):?(?:\s+(.*))?$/i;
-/** The most that a dump's `*` may stand for. */
-const MAX_REPEATED_BYTES = 0xffff;
+/** The most that all the `*` lines of a dump may stand for. */
+const MAX_REPEATED_BYTES = 16 * 2 ** 20;
 
 export interface HexLine {
   /** From 1. */
@@ -30,12 +31,14 @@ function decodeUtf16(bytes: Buffer): string | undefined {
 export const decodeText = (bytes: Buffer): string =>
   decodeUtf16(bytes) ?? bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
 
-/** Every message of ours has control characters among its first bytes. */
+/** Every message of ours has control characters among its first bytes. Exports pad text with NULs, but later. */
 export function isText(head: Buffer): boolean {
-  const text = decodeText(head);
-  const controls = [...text].filter((character) => character < " " && !"\t\n\v\f\r\x1a".includes(character));
+  const text = stripVTControlCharacters(decodeText(head));
+  const isControl = (character: string, index: number): boolean =>
+    character < " " && !"\t\n\v\f\r\x1a\x1b".includes(character) && (character !== "\0" || index < 8);
   // Binary read as UTF-16 has few controls, but little ASCII either.
-  return controls.length === 0 && 2 * text.replace(/[^\s!-~]/g, "").length > text.length;
+  const isGuessed = decodeUtf16(head) !== undefined && !text.startsWith("\ufeff");
+  return ![...text].some(isControl) && (!isGuessed || 2 * text.replace(/[^\s!-~]/g, "").length > text.length);
 }
 
 /** Undefined if the text is not hex. */
@@ -69,6 +72,7 @@ class Dump {
   private next = 0;
   private lastDigits = "";
   private repeats = false;
+  private spareBytes = MAX_REPEATED_BYTES;
 
   /** Undefined for a line that is no row. */
   read(line: string): { digits: string; isFirst: boolean } | undefined {
@@ -79,7 +83,8 @@ class Dump {
     const row = DUMP_ROW.exec(line);
     if (!row) return undefined;
     const offset = Number.parseInt(row[1] as string, 16);
-    const leftOutBytes = this.repeats ? Math.min(Math.max(0, offset - this.next), MAX_REPEATED_BYTES) : 0;
+    const leftOutBytes = this.repeats ? Math.min(Math.max(0, offset - this.next), this.spareBytes) : 0;
+    this.spareBytes -= leftOutBytes;
     const leftOut = "".padEnd(2 * leftOutBytes, this.lastDigits);
     this.lastDigits = dumpDigits(row[2] ?? "");
     this.next = offset + this.lastDigits.length / 2;
@@ -90,7 +95,8 @@ class Dump {
 
 /** The lines that hold hex. Other text is left out and counted, unless it is a comment. */
 export function* hexLines(text: string, tally: Tally): Generator<HexLine> {
-  const clean = text
+  const clean = stripVTControlCharacters(text)
+    .replaceAll("\0", "")
     .replace(/[\ufeff\u200b-\u200f\u2060\u00ad]/g, "")
     .replace("\x1a", "")
     .replace(/[^\S\r\n\t]/g, " ");

@@ -72,7 +72,7 @@ class Dissector {
    * interface, so that a file that was filtered or saved as plain pcap still gives each message once.
    */
   private emit(message: CapturedMessage): void {
-    if (this.carried[0] && this.carried[0].at !== message.at) this.carried = [];
+    if (message.at === undefined || this.carried[0]?.at !== message.at) this.carried = [];
     if (message.via === undefined) {
       const original = this.carried.findIndex(({ bytes }) => bytes.equals(message.bytes));
       if (original >= 0) {

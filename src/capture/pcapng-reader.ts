@@ -7,6 +7,8 @@ import { BLOCK, BYTE_ORDER_MAGIC, OPTION, padded } from "./pcapng-blocks.js";
 
 const ENVELOPE_BYTES = 12;
 const MAX_INTERFACES = 65_536;
+/** Journal entries and custom blocks, which Wireshark numbers among the packets. */
+const NUMBERED_BLOCKS = [9, 0x0bad, 0x40000bad];
 /** The least that the body of each block that we read holds. All others are stepped over, whatever their size. */
 const FIXED_BYTES: Record<number, number> = {
   [BLOCK.interface]: 8,
@@ -82,6 +84,7 @@ class PcapngReader {
     const tail = input.take(4);
     if (tail.length < 4) cutShort();
     if (u32(tail, 0, isLittle) !== size) damaged("a block's two lengths differ");
+    if (NUMBERED_BLOCKS.includes(type)) this.packets++;
     if (!body) return undefined;
     if (type !== BLOCK.interface) return this.packetOf(type, body);
     if (this.interfaces.push(readInterface(body, isLittle)) > MAX_INTERFACES) damaged("it has too many interfaces");

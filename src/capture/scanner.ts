@@ -1,3 +1,4 @@
+import { SYNC } from "../protocols/c37118/frame.js";
 import { type Claim, claimAt, LOOKAHEAD_BYTES, type UnitKind } from "./claims.js";
 import type { Found, Origin } from "./message.js";
 
@@ -46,12 +47,12 @@ export class Scanner {
   private end = 0;
   private neededBytes = 0;
   private expected: UnitKind | undefined;
-  private creditBytes = MAX_CREDIT_BYTES;
 
   /** `isInStep`: the stream is known to start at its beginning. */
   constructor(
     private readonly hooks: ScanHooks,
     private isInStep: boolean,
+    private creditBytes = MAX_CREDIT_BYTES,
   ) {}
 
   get heldBytes(): number {
@@ -88,8 +89,7 @@ export class Scanner {
         this.neededBytes = claim ? size : 0;
         break;
       }
-      const isTaken =
-        claim && isWhole && this.take(claim.kind, bytes.subarray(offset, offset + size), position, pieceIndex);
+      const isTaken = claim && isWhole && this.take(claim, bytes, offset, pieceIndex);
       const step = isTaken ? size : 1;
       if (!isTaken) this.skip(piece.origin, position);
       this.creditBytes = Math.min(MAX_CREDIT_BYTES, this.creditBytes + step * CREDIT_PER_BYTE);
@@ -107,7 +107,8 @@ export class Scanner {
     return claim && claim.size <= this.creditBytes ? claim : undefined;
   }
 
-  private take(kind: UnitKind, unit: Buffer, position: number, firstIndex: number): boolean {
+  private take({ kind, size }: Claim, bytes: Buffer, offset: number, firstIndex: number): boolean {
+    const [unit, position] = [bytes.subarray(offset, offset + size), this.start + offset];
     const end = position + unit.length;
     let lastIndex = firstIndex;
     while ((this.pieces[lastIndex] as Piece).end < end) lastIndex++;
@@ -116,7 +117,12 @@ export class Scanner {
     const fitsPieces = first.start === position && (last.end === end || this.hooks.apduOnLine !== undefined);
     const isCarrier = kind === "mqtt" || kind === "websocket";
     const isExpected = kind === "websocket" ? this.expected === kind : this.isInStep || (fitsPieces && !isCarrier);
-    const opened = this.hooks.open(kind, unit, isExpected);
+    // One that was cut short, or whose size is wrong, must not take the start of the next with it.
+    const startsAnother = (at: number): boolean => claimAt(bytes, at - this.start, true)?.kind === kind;
+    const overruns =
+      (!isCarrier && last !== first && last.end > end && startsAnother(last.start)) ||
+      (kind === "c37118" && [1, 2, 3].some((back) => unit.at(-back) === SYNC && startsAnother(end - back)));
+    const opened = this.hooks.open(kind, unit, isExpected && !overruns);
     if (!opened) {
       this.creditBytes -= unit.length;
       return false;

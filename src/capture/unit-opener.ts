@@ -47,7 +47,11 @@ export function scanPayload(payload: Buffer, depth = 0): { messages: Found[]; sk
   if (depth > 0 ? looksLikeApdu(payload) : isReadableApdu(payload)) return whole({ protocol: "dlms" });
   const messages: Found[] = [];
   const opener = new UnitOpener(depth);
-  const scanner = new Scanner({ open: opener.open, found: (message) => messages.push(message) }, false);
+  const scanner = new Scanner(
+    { open: opener.open, found: (message) => messages.push(message) },
+    false,
+    2 * payload.length,
+  );
   scanner.push(payload, {});
   scanner.interrupt();
   if (messages.length === 0 && depth > 0 && c37118Size(payload) !== undefined) return whole({ protocol: "c37118" });

@@ -62,6 +62,12 @@ program
   .addOption(new Option("--as <format>", "the format").choices(["csv"]).default("csv"))
   .action(async (folder: string) => (await import("./export.js")).exportCommand(folder));
 
+program
+  .command("decode <file>")
+  .description("prints the C37.118, GOOSE or DLMS messages in a pcap, pcapng, binary or hex file; - is standard input")
+  .option("--json", "changes nothing: each line is a JSON object")
+  .action(async (file: string) => (await import("./decode.js")).decodeCommand(file));
+
 // A reader that has seen enough, such as `head`, is no error.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on("error", (error) => {

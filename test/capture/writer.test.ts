@@ -3,15 +3,14 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { generate } from "mqtt-packet";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Sender } from "ws";
 import { CaptureWriter } from "../../src/capture/capture-writer.js";
 import { InputError } from "../../src/kernel/errors.js";
 import { wrap } from "../../src/protocols/dlms/wrapper.js";
-import { upgradeRequest, upgradeResponse } from "../../src/protocols/websocket/handshake.js";
+import { upgradeResponse } from "../../src/protocols/websocket/handshake.js";
 import { scratch } from "../support/files.js";
 import { needs } from "../support/needs.js";
 import { fields, tshark } from "../support/tshark.js";
-import { CONFIG, DATA, fleet, GOOSE, ROUTABLE, START } from "./support.js";
+import { CONFIG, connect, DATA, fleet, GOOSE, publish, ROUTABLE, START, UPGRADE, wsFrame } from "./support.js";
 
 const disk = vi.hoisted(() => ({ freeBytes: Number.POSITIVE_INFINITY }));
 vi.mock("node:fs", async (original) => {
@@ -27,12 +26,6 @@ vi.mock("node:fs", async (original) => {
 
 const withTshark = needs({ programs: ["tshark"] });
 const of = (fleet, device = 0, serial = 1) => ({ fleet, device, serial });
-const connect = (options = {}) => generate({ cmd: "connect", clientId: "a", ...options });
-const publish = (payload, qos = 0, protocolVersion = 4, properties = undefined) =>
-  generate({ cmd: "publish", topic: "t/a", payload, qos, messageId: 1, properties }, { protocolVersion });
-const wsFrame = (data, options) =>
-  Buffer.concat(Sender.frame(data, { fin: true, opcode: 2, readOnly: true, ...options }));
-const UPGRADE = upgradeRequest({ host: "h", path: "/a", key: "dGhlIHNhbXBsZSBub25jZQ==" });
 
 function open(...fleets) {
   const file = join(scratch(), "out.pcapng");
