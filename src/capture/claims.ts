@@ -91,12 +91,16 @@ const SIZERS: [UnitKind, Sizer][] = [
   ["websocket", webSocketSize],
 ];
 
-/** The first bytes of what can claim a place where nothing is due. GOOSE has its mark further on. */
-const MAY_START = Uint8Array.from({ length: 256 }, (_, byte) => +(byte <= 1 || byte === 0xaa || byte >> 4 === 3));
-const MAY_MARK_GOOSE = Uint8Array.from({ length: 256 }, (_, byte) => +[0x81, 0x88, 0x91].includes(byte));
+/** A quick test that passes all that can claim a place where nothing is due. GOOSE has its mark further on. */
+function mayStart(bytes: Buffer, offset: number): boolean {
+  const [first, second, mark] = [bytes[offset] as number, bytes[offset + 1], bytes[offset + 12]];
+  if (first === 0xaa || first >> 4 === 3 || (first === 0 && second === 1) || (first === 1 && second === 0x40))
+    return true;
+  return mark === 0x81 || mark === 0x88 || mark === 0x91;
+}
 
 export function claimAt(bytes: Buffer, offset: number, isDue: boolean, expected?: UnitKind): Claim | undefined {
-  if (!isDue && !MAY_START[bytes[offset] as number] && !MAY_MARK_GOOSE[bytes[offset + 12] ?? 0]) return undefined;
+  if (!isDue && !mayStart(bytes, offset)) return undefined;
   if (expected) {
     const size = SIZERS.find(([kind]) => kind === expected)?.[1](bytes, offset, true, true);
     if (size !== undefined) return { kind: expected, size };

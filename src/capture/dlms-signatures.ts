@@ -1,5 +1,4 @@
 import { tryDecoding } from "../kernel/errors.js";
-import { ByteReader } from "../protocols/bytes.js";
 import { decodeApdu } from "../protocols/dlms/apdu.js";
 
 // IEC 62056-5-3: enough of each APDU's outline to tell it from other bytes, and to name it.
@@ -7,18 +6,32 @@ import { decodeApdu } from "../protocols/dlms/apdu.js";
 export const WRAPPER_BYTES = 8;
 export const MAX_APDU_BYTES = 0xffff;
 
-type Outline = (reader: ByteReader) => boolean;
+/** It is asked of many bytes that are no APDU, so it does without the cost of a thrown error. */
+type Outline = (bytes: Buffer) => boolean;
 
-const fillsTheRest: Outline = (reader) => reader.length() === reader.remaining;
-const hasChoice: Outline = (reader) => {
-  const choice = reader.u8();
-  return choice >= 1 && choice <= 6 && reader.remaining >= 2;
-};
+/** Where the content starts, if the length at this offset covers exactly the rest. */
+function contentAfterLength(bytes: Buffer, offset: number): number | undefined {
+  const first = bytes[offset] ?? 0;
+  const start = offset + 1 + (first > 0x80 && first <= 0x84 ? first - 0x80 : 0);
+  if (start > bytes.length) return undefined;
+  const length = start > offset + 1 ? bytes.readUIntBE(offset + 1, start - offset - 1) : first;
+  return start + length === bytes.length ? start : undefined;
+}
+
+const hasLengthAt =
+  (offset: number): Outline =>
+  (bytes) =>
+    contentAfterLength(bytes, offset) !== undefined;
+const isOneOf = (byte: number | undefined, ...values: number[]): boolean => byte !== undefined && values.includes(byte);
+const hasChoice: Outline = (bytes) => isOneOf(bytes[1], 1, 2, 3, 4, 5, 6) && bytes.length >= 4;
 /** A time is absent, 12 bytes long, or has a type tag before that length. */
-const hasTime: Outline = (reader) => reader.skip(4) > 0 && [0, 9, 12].includes(reader.u8()) && reader.remaining > 0;
-const hasTitle: Outline = (reader) => reader.u8() === 8 && reader.skip(8) > 0 && fillsTheRest(reader);
+const hasTime: Outline = (bytes) => isOneOf(bytes[5], 0, 9, 12) && bytes.length > 6;
+const hasTitle: Outline = (bytes) => bytes[1] === 8 && contentAfterLength(bytes, 10) !== undefined;
 /** Association PDUs hold only context-specific fields. */
-const isAssociation: Outline = (reader) => fillsTheRest(reader) && (reader.remaining === 0 || reader.u8() >> 6 === 2);
+const isAssociation: Outline = (bytes) => {
+  const start = contentAfterLength(bytes, 1);
+  return start !== undefined && (bytes[start] ?? 0x80) >> 6 === 2;
+};
 
 const SERVICES = {
   0: "get-request",
@@ -35,15 +48,15 @@ const APDUS = new Map<number, [string, Outline]>([
   [0x61, ["association-response", isAssociation]],
   [0x62, ["release-request", isAssociation]],
   [0x63, ["release-response", isAssociation]],
-  [0xc2, ["event-notification", (reader) => reader.u8() <= 1 && reader.remaining > 9]],
-  [0xd8, ["exception-response", (reader) => [1, 2].includes(reader.u8()) && [1, 5].includes(reader.remaining)]],
+  [0xc2, ["event-notification", (bytes) => isOneOf(bytes[1], 0, 1) && bytes.length > 11]],
+  [0xd8, ["exception-response", (bytes) => isOneOf(bytes[1], 1, 2) && isOneOf(bytes.length, 3, 7)]],
   [0xdb, ["general-glo-ciphering", hasTitle]],
   [0xdc, ["general-ded-ciphering", hasTitle]],
-  [0xe0, ["general-block-transfer", (reader) => reader.skip(5) > 0 && fillsTheRest(reader)]],
+  [0xe0, ["general-block-transfer", hasLengthAt(6)]],
   ...Object.entries(SERVICES).flatMap(([step, name]): [number, [string, Outline]][] => [
     [0xc0 + Number(step), [name, hasChoice]],
-    [0xc8 + Number(step), [`glo-${name}`, fillsTheRest]],
-    [0xd0 + Number(step), [`ded-${name}`, fillsTheRest]],
+    [0xc8 + Number(step), [`glo-${name}`, hasLengthAt(1)]],
+    [0xd0 + Number(step), [`ded-${name}`, hasLengthAt(1)]],
   ]),
 ]);
 
@@ -51,10 +64,7 @@ const ignore = (): void => {};
 
 export const apduName = (tag: number | undefined): string | undefined => APDUS.get(tag ?? 0)?.[0];
 
-export function looksLikeApdu(bytes: Buffer): boolean {
-  const outline = APDUS.get(bytes[0] ?? 0)?.[1];
-  return outline !== undefined && tryDecoding(() => outline(new ByteReader(bytes, "APDU", 1)), ignore) === true;
-}
+export const looksLikeApdu = (bytes: Buffer): boolean => APDUS.get(bytes[0] ?? 0)?.[1](bytes) === true;
 
 export const isReadableApdu = (bytes: Buffer): boolean =>
   looksLikeApdu(bytes) && tryDecoding(() => decodeApdu(bytes), ignore) !== undefined;

@@ -1,3 +1,4 @@
+import { ByteWriter } from "../protocols/bytes.js";
 import { claimAt, LOOKAHEAD_BYTES } from "./claims.js";
 import { apduName, isReadableApdu, looksLikeApdu, MAX_APDU_BYTES } from "./dlms-signatures.js";
 import type { HexLine } from "./hex-text.js";
@@ -28,7 +29,7 @@ class HexFile {
   readonly bytes: Buffer;
 
   constructor(lines: Iterable<HexLine>, tally: Tally) {
-    const parts: Buffer[] = [];
+    const writer = new ByteWriter();
     let half: { digit: string; line: number } | undefined;
     const dropHalf = (): void => {
       if (half)
@@ -53,10 +54,10 @@ class HexFile {
         startsMessage,
         lastOfRun: this.rows.length,
       });
-      parts.push(part);
+      writer.bytes(part);
     }
     dropHalf();
-    this.bytes = Buffer.concat(parts);
+    this.bytes = writer.take();
     for (let index = this.rows.length - 1; index > 0; index--) {
       const { start, startsBlock, startsMessage, lastOfRun } = this.rows[index] as Row;
       // A short line may not hold all that marks a frame.

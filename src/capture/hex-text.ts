@@ -28,8 +28,7 @@ function decodeUtf16(bytes: Buffer): string | undefined {
   return isBig ? even().swap16().toString("utf16le") : undefined;
 }
 
-export const decodeText = (bytes: Buffer): string =>
-  decodeUtf16(bytes) ?? bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
+const decodeText = (bytes: Buffer): string => decodeUtf16(bytes) ?? bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
 
 /** Every message of ours has control characters among its first bytes. Exports pad text with NULs, but later. */
 export function isText(head: Buffer): boolean {
@@ -93,17 +92,21 @@ class Dump {
   }
 }
 
-/** The lines that hold hex. Other text is left out and counted, unless it is a comment. */
-export function* hexLines(text: string, tally: Tally): Generator<HexLine> {
-  const clean = stripVTControlCharacters(text)
+/** At most `limit` lines, without what terminals, editors and web pages leave in a text unseen. */
+export const linesOf = (bytes: Buffer, limit: number): string[] =>
+  stripVTControlCharacters(decodeText(bytes))
     .replaceAll("\0", "")
     .replace(/[\ufeff\u200b-\u200f\u2060\u00ad]/g, "")
     .replace("\x1a", "")
-    .replace(/[^\S\r\n\t]/g, " ");
+    .replace(/[^\S\r\n\t ]/g, " ")
+    .split(/\r{1,2}\n|\r|\n/, limit);
+
+/** The lines that hold hex. Other text is left out and counted, unless it is a comment. */
+export function* hexLines(lines: string[], tally: Tally): Generator<HexLine> {
   let dump: Dump | undefined;
   let hasHex = false;
   let startsBlock = true;
-  for (const [index, line] of clean.split(/\r{1,2}\n|\r|\n/).entries()) {
+  for (const [index, line] of lines.entries()) {
     const number = index + 1;
     // No message starts with two zero bytes, so a first line that does starts with its offset.
     if (!hasHex && /^\s*(0x)?0{4,16}:?\s/i.test(line)) dump = new Dump();

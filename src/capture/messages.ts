@@ -2,7 +2,7 @@ import { InputError } from "../kernel/errors.js";
 import { apduName, looksLikeApdu, MAX_APDU_BYTES } from "./dlms-signatures.js";
 import { gunzip, isGzip } from "./gunzip.js";
 import { hexMessages } from "./hex-messages.js";
-import { decodeText, hexLines, isText } from "./hex-text.js";
+import { hexLines, isText, linesOf } from "./hex-text.js";
 import { chunksOf, Input, nameOf } from "./input.js";
 import type { CapturedMessage, Warn } from "./message.js";
 import { packetMessages } from "./packet-messages.js";
@@ -16,6 +16,7 @@ export type { CapturedMessage, Warn };
 
 /** Hex is read whole. The other formats are read as they come, and may be of any size. */
 export const MAX_HEX_BYTES = 16 * 2 ** 20;
+const MAX_HEX_LINES = 500_000;
 const SNIFF_BYTES = 256;
 const ARCHIVES: Record<string, string> = {
   "504b0304": "zip",
@@ -54,12 +55,13 @@ function messagesOf(input: Input, name: string, tally: Tally, warn: Warn): Itera
   if (archive) throw new InputError(`${name}: is packed with ${archive}. Unpack it first: only gzip is read as it is`);
   if (!isText(input.peek(SNIFF_BYTES))) return binaryMessages(input, tally);
   const text = input.take(MAX_HEX_BYTES + 1);
-  if (text.length > MAX_HEX_BYTES) {
+  const lines = linesOf(text, MAX_HEX_LINES + 1);
+  if (text.length > MAX_HEX_BYTES || lines.length > MAX_HEX_LINES) {
     throw new InputError(
-      `${name}: is more text than the limit of ${MAX_HEX_BYTES / 2 ** 20} MiB. Split it, or turn it into binary with xxd -r -p`,
+      `${name}: is more text than the limit of ${MAX_HEX_BYTES / 2 ** 20} MiB or ${MAX_HEX_LINES} lines. Split it, or turn it into binary with xxd -r -p`,
     );
   }
-  return hexMessages(hexLines(decodeText(text), tally), tally);
+  return hexMessages(hexLines(lines, tally), tally);
 }
 
 /** As `messagesIn`, from bytes that come in chunks. `name` is for errors. */

@@ -8,6 +8,7 @@ import type { Found, Origin } from "./message.js";
  */
 const CREDIT_PER_BYTE = 32;
 const MAX_CREDIT_BYTES = 2 ** 19;
+const MAX_LONE_FRAME_BYTES = 1024;
 const PIECE_OVERHEAD_BYTES = 256;
 
 export interface Opened {
@@ -122,6 +123,9 @@ export class Scanner {
     const overruns =
       (!isCarrier && last !== first && last.end > end && startsAnother(last.start)) ||
       (kind === "c37118" && [1, 2, 3].some((back) => unit.at(-back) === SYNC && startsAnother(end - back)));
+    // One false start in 65,536 has a good CRC, and nearly all are long. So a long frame needs a neighbour or an edge.
+    const isAlone = (): boolean => !this.isInStep && first.start < position && last.end > end && !startsAnother(end);
+    if (kind === "c37118" && size > MAX_LONE_FRAME_BYTES && isAlone()) return false;
     const opened = this.hooks.open(kind, unit, isExpected && !overruns);
     if (!opened) {
       this.creditBytes -= unit.length;

@@ -34,17 +34,26 @@ function hidesAnotherFrame(frame: Buffer): boolean {
   return false;
 }
 
-/** The messages in a datagram, or at a `depth` above 0 in a publish or a WebSocket message. */
-export function scanPayload(payload: Buffer, depth = 0): { messages: Found[]; skippedBytes: number } {
-  const whole = (message: Omit<Found, "bytes">): ReturnType<typeof scanPayload> => ({
-    messages: [{ ...message, bytes: payload }],
-    skippedBytes: 0,
-  });
-  if (isGooseFrame(payload)) return whole({ protocol: "goose" });
-  if (isRoutable(payload)) return whole({ protocol: "goose", isRoutable: true });
-  if (c37118Size(payload) === payload.length) return whole({ protocol: "c37118" });
+interface Scanned {
+  messages: Found[];
+  skippedBytes: number;
+}
+
+const whole = (message: Found): Scanned => ({ messages: [message], skippedBytes: 0 });
+
+/** The one message that a payload is, if it is one. */
+function asMessage(bytes: Buffer, isCarried: boolean): Scanned | undefined {
+  if (isGooseFrame(bytes)) return whole({ protocol: "goose", bytes });
+  if (isRoutable(bytes)) return whole({ protocol: "goose", bytes, isRoutable: true });
+  if (c37118Size(bytes) === bytes.length) return whole({ protocol: "c37118", bytes });
   // Too many datagrams of other protocols have an APDU's outline.
-  if (depth > 0 ? looksLikeApdu(payload) : isReadableApdu(payload)) return whole({ protocol: "dlms" });
+  return (isCarried ? looksLikeApdu(bytes) : isReadableApdu(bytes)) ? whole({ protocol: "dlms", bytes }) : undefined;
+}
+
+/** The messages in a datagram, or at a `depth` above 0 in a publish or a WebSocket message. */
+export function scanPayload(payload: Buffer, depth = 0): Scanned {
+  const single = asMessage(payload, depth > 0);
+  if (single) return single;
   const messages: Found[] = [];
   const opener = new UnitOpener(depth);
   const scanner = new Scanner(
@@ -54,7 +63,8 @@ export function scanPayload(payload: Buffer, depth = 0): { messages: Found[]; sk
   );
   scanner.push(payload, {});
   scanner.interrupt();
-  if (messages.length === 0 && depth > 0 && c37118Size(payload) !== undefined) return whole({ protocol: "c37118" });
+  if (messages.length === 0 && depth > 0 && c37118Size(payload) !== undefined)
+    return whole({ protocol: "c37118", bytes: payload });
   return { messages, skippedBytes: scanner.skippedBytes };
 }
 
@@ -102,20 +112,23 @@ export class UnitOpener {
         if (/^sec-websocket-protocol:.*mqtt/im.test(bytes.toString("latin1"))) this.expectMqtt();
         return [];
       case "mqtt":
-        return this.depth < MAX_DEPTH ? this.inMqtt(bytes) : undefined;
+        return this.depth < MAX_DEPTH ? this.inMqtt(bytes, isExpected) : undefined;
       case "websocket":
         return this.depth === 0 ? this.inWebSocket(bytes) : undefined;
     }
   }
 
-  private inMqtt(packet: Buffer): Found[] {
+  private inMqtt(packet: Buffer, isExpected: boolean): Found[] {
     this.mqttLevel ??= mqttConnectLevel(packet);
     if (!isPublish(packet)) return [];
     // Without the CONNECT, only the payload shows whether properties stand before it.
     const readings = this.mqttLevel === undefined ? [false, true] : [this.mqttLevel === MQTT_5];
     const tried = readings.flatMap((hasProperties) => {
       const publish = attempt(() => readPublish(packet, hasProperties));
-      return publish ? { topic: publish.topic || undefined, ...scanPayload(publish.payload, MAX_DEPTH) } : [];
+      // What may be no publish at all is not worth a search.
+      const scanned =
+        publish && (isExpected ? scanPayload(publish.payload, MAX_DEPTH) : asMessage(publish.payload, true));
+      return scanned ? { topic: publish.topic || undefined, ...scanned } : [];
     });
     const best = tried.find(({ messages, skippedBytes }) => messages.length > 0 && skippedBytes === 0) ?? tried[0];
     return best?.messages.map((message) => ({ ...message, via: "mqtt", topic: best.topic })) ?? [];

@@ -91,3 +91,7 @@ test.each([
   ]);
   expect(warnings[0]).toContain(warning);
 });
+
+test("more text than the limit is refused, with the fix", () => {
+  expect(() => read("00\n".repeat(500_001))).toThrow(/limit of 16 MiB or 500000 lines. Split it/);
+});

@@ -6,6 +6,7 @@ import { expect, test } from "vitest";
 import { CaptureWriter } from "../../src/capture/capture-writer.js";
 import { Input } from "../../src/capture/input.js";
 import { pcapngPackets } from "../../src/capture/pcapng-reader.js";
+import { encodeHeaderFrame } from "../../src/protocols/c37118/header.js";
 import { wrap } from "../../src/protocols/dlms/wrapper.js";
 import { upgradeRequest, upgradeResponse } from "../../src/protocols/websocket/handshake.js";
 import { scratch } from "../support/files.js";
@@ -20,6 +21,7 @@ import {
   dataFrame,
   fleet,
   GOOSE,
+  header,
   hexOf,
   publish,
   ROUTABLE,
@@ -283,4 +285,12 @@ test("a binary file gives its messages with their offsets, whatever lies between
     expect(warnings).toEqual([`bytes that are in no whole message: 6, first at byte ${CONFIG.length + GOOSE.length}`]);
   }
   expect(read(GET).records).toMatchObject([{ type: "get-request", classId: 1, obis: "0-0:43.1.0", attribute: 2 }]);
+});
+
+test("a long frame amid other bytes needs more than its CRC, which chance can give", () => {
+  const [long, junk] = [encodeHeaderFrame(header, "x".repeat(2000)), Buffer.alloc(50)];
+  const found = (...parts) => read(Buffer.concat(parts)).messages.length;
+  expect([found(junk, long, junk), found(junk, long), found(junk, long, long, junk), found(junk, DATA, junk)]).toEqual([
+    0, 1, 2, 1,
+  ]);
 });
