@@ -8,6 +8,8 @@ const COMMENT = /#|\/\/|^\s*(?:;|%|--)|\s(?:;|--) ?(?=.{0,20}[g-wyz])/i;
 const SEPARATORS = /[\s,;:.|\-\u2010-\u2015'"`‘’“”()[\]{}\\]+/;
 /** `frame 1:` or `data =`, which has a letter that is no digit. */
 const LABEL = /^[^:=]*[g-wyz][^=]*?(?::\s|=)/i;
+/** The length that `xxd -i` declares after its array, in decimal. */
+const DECLARED_LENGTH = /_len = \d+;\s*$/;
 const DUMP_ROW = /^\s*(?:0x)?([\da-f]{4,16}):?(?:\s+(.*))?$/i;
 /** The most that all the `*` lines of a dump may stand for. */
 const MAX_REPEATED_BYTES = 16 * 2 ** 20;
@@ -107,6 +109,7 @@ export function* hexLines(lines: string[], tally: Tally): Generator<HexLine> {
   let hasHex = false;
   let startsBlock = true;
   for (const [index, line] of lines.entries()) {
+    if (DECLARED_LENGTH.test(line)) continue;
     const number = index + 1;
     // No message starts with two zero bytes, so a first line that does starts with its offset.
     if (!hasHex && /^\s*(0x)?0{4,16}:?\s/i.test(line)) dump = new Dump();

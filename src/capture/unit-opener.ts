@@ -15,6 +15,8 @@ import { c37118Size, isGooseFrame, mqttConnectLevel } from "./signatures.js";
 /** A payload in MQTT in a WebSocket. */
 const MAX_DEPTH = 2;
 const MQTT_5 = 5;
+/** Chance makes short topics, and ones that are not UTF-8. */
+const WORDY_TOPIC = /^[^\ufffd]{4,}$/;
 /** How many false starts inside a damaged frame are tested. */
 const MAX_INNER_TESTS = 8;
 
@@ -127,7 +129,10 @@ export class UnitOpener {
       const publish = attempt(() => readPublish(packet, hasProperties));
       // What may be no publish at all is not worth a search.
       const scanned =
-        publish && (isExpected ? scanPayload(publish.payload, MAX_DEPTH) : asMessage(publish.payload, true));
+        publish &&
+        (isExpected
+          ? scanPayload(publish.payload, MAX_DEPTH)
+          : asMessage(publish.payload, WORDY_TOPIC.test(publish.topic ?? "")));
       return scanned ? { topic: publish.topic || undefined, ...scanned } : [];
     });
     const best = tried.find(({ messages, skippedBytes }) => messages.length > 0 && skippedBytes === 0) ?? tried[0];

@@ -33,6 +33,9 @@ test.each(
     C: each(
       (bytes) => `uint8_t frame[] = { ${[...bytes].map((byte) => `0x${byte.toString(16)}`).join(", ")} }; // one`,
     ),
+    "xxd -i": each(
+      (bytes) => `unsigned char a[] = {\n  0x${pairs(bytes).join(", 0x")}\n};\nunsigned int a_len = ${bytes.length};`,
+    ),
     Python: each((bytes) => `b'\\x${pairs(bytes).join("\\x")}'`),
     JSON: JSON.stringify(hexOf(MESSAGES), null, 2),
     labels: each((bytes, index) => `Frame ${index}: ${words(bytes)}  # seen`),

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
+import { generate } from "mqtt-packet";
 import { expect, test } from "vitest";
 import { CaptureWriter } from "../../src/capture/capture-writer.js";
 import { Input } from "../../src/capture/input.js";
@@ -293,4 +294,10 @@ test("a long frame amid other bytes needs more than its CRC, which chance can gi
   expect([found(junk, long, junk), found(junk, long), found(junk, long, long, junk), found(junk, DATA, junk)]).toEqual([
     0, 1, 2, 1,
   ]);
+});
+
+test("amid other bytes, an APDU that cannot be decoded needs a topic that chance would not give", () => {
+  const payload = Buffer.from("c501c100", "hex");
+  const found = (topic) => read(Buffer.concat([Buffer.alloc(9), generate({ cmd: "publish", topic, payload })])).hex;
+  expect([found("x"), found("meters/7")]).toEqual([[], ["c501c100"]]);
 });
