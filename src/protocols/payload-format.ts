@@ -1,8 +1,10 @@
+import type { GooseFormat } from "./goose/framing.js";
 import type { MeterPayload } from "./metering/codecs.js";
 
 /** What a fleet's messages hold, which is all that a head-end needs to know of its kind of device. */
 export type PayloadFormat =
-  | { protocol: MeterPayload | "goose" | "ocpp" }
+  | { protocol: MeterPayload | "ocpp" }
+  | GooseFormat
   | { protocol: "c37118"; firstIdCode?: number | undefined }
   | { protocol: "plain"; replyBytes?: number | undefined };
 
