@@ -1,4 +1,3 @@
-import { closeSync } from "node:fs";
 import { constants, endianness } from "node:os";
 import { HostError, messageOf } from "../kernel/errors.js";
 
@@ -31,7 +30,7 @@ interface Koffi {
   node: { poll(fd: number, events: { readable: true }, onReady: () => void): { close(): void } };
 }
 
-type Libc = Record<"indexOf" | "socket" | "bind" | "ioctl" | "setOption" | "send" | "receive", CFunction> & {
+type Libc = Record<"indexOf" | "socket" | "bind" | "ioctl" | "setOption" | "send" | "receive" | "close", CFunction> & {
   /** The code for errno, such as EPERM. */
   lastError(): string;
 };
@@ -62,6 +61,7 @@ function bindLibc(koffi: Koffi): Libc {
     setOption: libc.func("int setsockopt(int fd, int level, int name, const void *value, unsigned int length)"),
     send: libc.func("intptr_t send(int fd, const void *bytes, size_t length, int flags)"),
     receive: libc.func("intptr_t recv(int fd, void *bytes, size_t length, int flags)"),
+    close: libc.func("int close(int fd)"),
     lastError(): string {
       const errno = koffi.errno();
       return Object.entries(constants.errno).find(([, number]) => number === errno)?.[0] ?? `error ${errno}`;
@@ -147,7 +147,7 @@ export class EthernetSocket {
     if (this.isClosed) return;
     this.isClosed = true;
     this.watcher?.close();
-    closeSync(this.fd);
+    this.libc.close(this.fd);
   }
 
   private listen(koffi: Koffi, { onFrame }: EthernetListener): void {
