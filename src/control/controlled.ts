@@ -1,0 +1,23 @@
+import type { Verdict } from "../ledger/expectation.js";
+import type { Report } from "../report/report.js";
+import type { DeviceStatus, Progress } from "../world/results.js";
+
+export const RUN_STATES = ["paused", "running", "ended"] as const;
+
+/** All that the control API asks of a run. Bad input is an InputError, and a command too late a RunEndedError. */
+export interface Controlled {
+  readonly endpoints: object;
+  readonly state: (typeof RUN_STATES)[number];
+  readonly finished: Promise<Report>;
+  /** Does nothing to a run that has started. */
+  start(): Promise<void>;
+  /** Must not wait for the server to close, since the server waits to send this reply. */
+  stop(): Promise<Report>;
+  report(): Promise<Report>;
+  progress(): Promise<Progress>;
+  device(id: string): Promise<DeviceStatus>;
+  /** Resolves with how many devices it struck. */
+  apply(event: unknown): Promise<number>;
+  /** Rejects with an UnmetError on time-out, or if the run ends first. */
+  waitFor(expectation: string, options: { timeout?: string; signal?: AbortSignal }): Promise<Verdict>;
+}

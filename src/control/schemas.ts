@@ -1,0 +1,151 @@
+// The shapes that cross the wire. Requests are checked against theirs; those of replies only describe.
+import { z } from "zod";
+import { eventOptions } from "../world/event-options.js";
+import { RUN_STATES } from "./controlled.js";
+
+const count = z.number().int().nonnegative();
+const counts = z.record(z.string(), count);
+const figure = z.number().nullable();
+const state = z.enum(RUN_STATES);
+const bothWays = <T extends z.ZodType>(each: T) => z.object({ up: each, down: each });
+
+const DelaySummary = z
+  .object({ mean: figure, sd: figure, min: figure, p50: figure, p90: figure, p99: figure, max: figure })
+  .describe("In milliseconds. Null with no sample.");
+
+const Tally = z
+  .object({
+    sent: count,
+    delivered: count,
+    onTime: count,
+    pending: count,
+    overdue: count,
+    dropped: counts.describe("By reason."),
+    latencyMs: DelaySummary,
+    stagesMs: z.record(z.string(), z.number()),
+  })
+  .describe("Application messages: sent = delivered + pending + the sum of dropped.");
+
+const Fleet = z.object({
+  device: z.string(),
+  devices: count,
+  connected: count,
+  deadlineMs: z.number(),
+  up: Tally,
+  down: Tally,
+  readings: z.object({ measured: count, delivered: count, underWay: count }),
+  counters: z.record(z.string(), z.number()),
+  peer: z
+    .object({ acknowledged: count, rejected: count, waiting: count, abandoned: count, ackMs: DelaySummary })
+    .optional(),
+});
+
+const Cell = z.object({
+  radio: z.string(),
+  utilization: bothWays(z.number()),
+  blocks: z.object({ sent: count, failed: count }),
+  access: z.object({
+    started: count,
+    succeeded: count,
+    failed: count,
+    attempts: count,
+    collided: count,
+    opportunities: z.number(),
+    collidedOpportunities: count,
+    meanAttempts: figure,
+    delayMs: DelaySummary,
+  }),
+});
+
+const PastEvent = z.object({ atMs: z.number(), do: z.string(), devices: count, forMs: z.number().optional() });
+
+const Verdict = z.object({
+  expect: z.string(),
+  actual: figure.describe("A share from 0 to 1, a count or milliseconds. Null with no sample."),
+  unit: z.enum(["share", "count", "ms"]),
+  passed: z.boolean(),
+});
+
+const Report = z.object({
+  format: count,
+  name: z.string(),
+  seed: z.number(),
+  clock: z.enum(["wall", "virtual"]),
+  start: z.string(),
+  durationMs: z.number(),
+  digest: z.string(),
+  fleets: z.record(z.string(), Fleet),
+  cells: z.record(z.string(), Cell),
+  events: z.array(PastEvent),
+  pacingErrorMs: DelaySummary.optional(),
+  host: z
+    .object({
+      written: count,
+      acknowledged: count,
+      lost: count,
+      connectionsOpened: count,
+      connectionsFailed: count,
+      silentConnections: count,
+    })
+    .optional(),
+  headEnd: z
+    .object({ received: counts, duplicates: count, undecodable: count, wills: count, readsRequested: count })
+    .optional(),
+  limitedBy: z.enum(["peer", "radio", "emulator"]).nullable().optional(),
+  expectations: z.array(Verdict),
+  warnings: z.array(z.string()),
+  problems: z.array(z.string()).describe("Why the run cannot be trusted. Empty when it can."),
+});
+
+const Progress = z.object({
+  elapsedMs: z.number(),
+  sent: count,
+  delivered: count,
+  dropped: count,
+  events: z.array(PastEvent),
+});
+
+const Device = z.object({
+  id: z.string(),
+  fleet: z.string(),
+  device: z.string(),
+  cell: z.string(),
+  power: z.string(),
+  connected: z.boolean(),
+  link: z.object({ up: z.boolean(), inRange: z.boolean(), pathLossDb: z.number(), modulation: bothWays(z.string()) }),
+  state: z.record(z.string(), z.unknown()).describe("What this kind of device has to tell."),
+});
+
+export const commandId = z.union([z.string().max(128), z.number()]).optional();
+const error = z.string().describe("The reason, and the fix.");
+
+/** By their names in the OpenAPI document. */
+export const SCHEMAS = {
+  Event: eventOptions,
+  Wait: z.strictObject({
+    expect: z.string().max(1024).describe("FLEET.METRIC OP VALUE, as in a scenario."),
+    timeout: z.string().max(64).optional().describe("A duration with its unit. Default: 30s."),
+  }),
+  Status: z.object({ state, endpoints: z.record(z.string(), z.unknown()).describe("As in endpoints.json.") }),
+  Struck: z.object({ devices: count.describe("How many devices the event struck.") }),
+  Error: z.object({ error }),
+  Unmet: z.object({ error, verdict: Verdict }),
+  LiveCommand: z.strictObject({ type: z.literal("apply"), event: eventOptions, id: commandId }),
+  LiveMessage: z.discriminatedUnion("type", [
+    z.object({ type: z.literal("snapshot"), state, progress: Progress, report: Report }),
+    z.object({ type: z.literal("report"), report: Report }),
+    z.object({ type: z.literal("result"), id: commandId, devices: count }),
+    z.object({ type: z.literal("error"), id: commandId, status: count, error }),
+  ]),
+  Report,
+  Fleet,
+  Cell,
+  Tally,
+  DelaySummary,
+  PastEvent,
+  Verdict,
+  Progress,
+  Device,
+};
+
+export type SchemaName = keyof typeof SCHEMAS;
