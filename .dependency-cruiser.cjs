@@ -25,18 +25,21 @@ const EDGE = {
   "src/scenario": [
     "[^ ]*(options|registry)[.]ts",
     "src/(world/plan|device/(fleet-plan|definition)|grid/load-profile|ledger/expectation)[.]ts",
-    "src/protocols/(addressing/|metering/codecs.ts)",
+    "src/protocols/(addressing/|(metering/codecs|mqtt/packets|payload-format).ts)",
   ],
   "src/gateway": ["src/bridge/outside.ts", "src/protocols/"],
   "src/capture": ["src/network/tap.ts", "src/protocols/"],
-  "src/store": ["src/apps/app.ts", "src/protocols/"],
-  "src/headend": ["src/apps/", "src/protocols/", "src/gateway/(host|mqtt-client).ts"],
+  "src/store": ["src/apps/app.ts", "src/protocols/", "src/ledger/"],
+  "src/headend": ["src/apps/", "src/protocols/", "src/gateway/(certificates|dialler|listener|mqtt-client).ts"],
   "src/report": ["src/ledger/", "src/store/", "src/(world/results|apps/head-end|gateway/host)[.]ts"],
+  "src/control": ["src/(world/(event-options|results)|report/(report|limit)|ledger/expectation)[.]ts"],
   "src/runner": [
-    ...["world", "scenario", "gateway", "headend", "store", "report", "apps", "ledger", "protocols"].map(
+    ...["world", "scenario", "gateway", "capture", "headend", "store", "report", "control", "apps", "ledger"].map(
       (room) => `src/${room}/`,
     ),
-    "src/(bridge/outside|device/fleet-plan)[.]ts",
+    "src/protocols/",
+    "src/(bridge/outside|device/(fleet-plan|options|peer-options))[.]ts",
+    "devices/registry.ts",
   ],
 };
 

@@ -73,9 +73,9 @@ export class ChargePoint {
     this.setStatus("Available");
   }
 
-  powerLost(): void {
+  stopped(reason: "PowerLoss" | "Reboot"): void {
     this.isOnline = this.isRegistered = false;
-    this.stopTransaction("PowerLoss");
+    this.stopTransaction(reason);
     this.status = "Available";
   }
 
@@ -157,7 +157,7 @@ export class ChargePoint {
   }
 
   private statusCall(connectorId: number, status: Status): Call {
-    const payload = { connectorId, errorCode: "NoError", status, timestamp: isoTime(this.device.now) };
+    const payload = { connectorId, errorCode: "NoError", status, timestamp: isoTime(this.device.clock) };
     return { action: "StatusNotification", payload: () => payload };
   }
 
@@ -165,7 +165,7 @@ export class ChargePoint {
     const { now, options } = this.device;
     const transaction = { id: NO_TRANSACTION_ID };
     const meterStart = this.connector.registerWhAt(now);
-    const payload = { connectorId: CONNECTOR_ID, idTag: this.idTag, meterStart, timestamp: isoTime(now) };
+    const payload = { connectorId: CONNECTOR_ID, idTag: this.idTag, meterStart, timestamp: isoTime(this.device.clock) };
     const answered = (result: Payload | undefined): void => {
       if (Number.isInteger(result?.transactionId)) transaction.id = result?.transactionId as number;
       if (result !== undefined && !isAccepted(result) && this.transaction === transaction)
@@ -194,19 +194,19 @@ export class ChargePoint {
     ];
     this.callInTransaction("MeterValues", {
       connectorId: CONNECTOR_ID,
-      meterValue: [{ timestamp: isoTime(now), sampledValue }],
+      meterValue: [{ timestamp: isoTime(this.device.clock), sampledValue }],
     });
     this.device.setTimer(TIMER.sample, now + options.sampleEvery);
   }
 
   private stopTransaction(reason: string): void {
     if (!this.transaction) return;
-    const { now } = this.device;
+    const { now, clock } = this.device;
     this.connector.switch(now, false);
     this.device.clearTimer(TIMER.sample);
     this.device.clearTimer(TIMER.full);
     const meterStop = this.connector.registerWhAt(now);
-    this.callInTransaction("StopTransaction", { idTag: this.idTag, meterStop, timestamp: isoTime(now), reason });
+    this.callInTransaction("StopTransaction", { idTag: this.idTag, meterStop, timestamp: isoTime(clock), reason });
     this.transaction = undefined;
     this.setStatus("Finishing");
   }

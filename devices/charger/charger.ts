@@ -71,9 +71,9 @@ export const charger = defineDevice({
     scheduleCar(device);
   },
 
-  onPower(device, on) {
+  onPower(device, on, cause) {
     if (on) postOf(device).point.welcomeCar();
-    else postOf(device).point.powerLost();
+    else postOf(device).point.stopped(cause === "reboot" ? "Reboot" : "PowerLoss");
     scheduleCar(device);
   },
 

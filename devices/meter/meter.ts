@@ -10,6 +10,7 @@ import {
 } from "../../src/device/index.js";
 import { meterCodec } from "../../src/protocols/metering/codecs.js";
 import type { IntervalReading, MeterCodec, MeterEvent } from "../../src/protocols/metering/reports.js";
+import { isBare } from "../../src/protocols/payload-format.js";
 import { type MeterOptions, meterOptions } from "./options.js";
 import { Registers } from "./registers.js";
 
@@ -33,7 +34,7 @@ class Meters {
   readonly pushes: Column;
 
   constructor(fleet: FleetContext<MeterOptions>) {
-    this.codec = meterCodec(fleet.options.payload, fleet.zone, fleet.via === "udp");
+    this.codec = meterCodec(fleet.options.payload, fleet.zone, isBare(fleet.via));
     const rows = Table.float64(4, fleet.size);
     this.registers = new Registers(fleet, rows.column());
     this.traits = fleet.random.child("traits");
@@ -53,6 +54,10 @@ const dueAt = (meter: Meter, interval: number): number =>
   endOf(meter, interval) + Math.floor(meter.state.traits.at(meter.index, 0) * meter.options.every);
 
 const lastDueBy = (meter: Meter, time: number): number => Math.floor((time - dueAt(meter, 0)) / meter.options.every);
+
+/** A meter counts energy by its own clock. One that was set back waits for it at the last interval that it closed. */
+const meteringTime = (meter: Meter): number =>
+  Math.max(meter.clock, endOf(meter, meter.state.measured.get(meter.index)));
 
 function encode(meter: Meter, report: IntervalReading | MeterEvent): Buffer {
   return meter.state.codec.encodePush(report, meter.state.pushes.add(meter.index, 1));
@@ -79,7 +84,8 @@ function forward(meter: Meter): void {
       return;
     }
     const interval = forwarded.add(index, 1);
-    const storedSince = Math.max(dueAt(meter, interval), registers.restoredAt(index));
+    const due = meter.whenClockShows(Math.max(dueAt(meter, interval), registers.restoredAt(index)));
+    const storedSince = Math.min(meter.now, due);
     meter.send("reading", encode(meter, reading(meter, interval)), { storedSince });
     registers.forgetBefore(index, options, endOf(meter, interval));
   }
@@ -88,7 +94,7 @@ function forward(meter: Meter): void {
 function closeIntervals(meter: Meter): void {
   const { index } = meter;
   const { measured, forwarded } = meter.state;
-  const latest = lastDueBy(meter, meter.now);
+  const latest = Math.max(measured.get(index), lastDueBy(meter, meter.clock));
   meter.measure(latest - measured.get(index));
   measured.set(index, latest);
   const overwritten = latest - forwarded.get(index) - meter.options.store;
@@ -96,12 +102,12 @@ function closeIntervals(meter: Meter): void {
     forwarded.add(index, overwritten);
     meter.count("readingsOverwritten", overwritten);
   }
-  meter.setTimer(REPORT_TIMER, dueAt(meter, latest + 1));
+  meter.setTimer(REPORT_TIMER, meter.whenClockShows(dueAt(meter, latest + 1)));
   forward(meter);
 }
 
 function sendEvent(meter: Meter, event: MeterEvent["event"]): void {
-  const payload = encode(meter, { type: "event", id: meter.id, at: meter.now, event });
+  const payload = encode(meter, { type: "event", id: meter.id, at: meter.clock, event });
   // A last gasp that misses its moment is worthless, so it is never kept for another try.
   meter.send("event", payload, { role: "notice", unacknowledged: event === "last-gasp" });
 }
@@ -109,7 +115,7 @@ function sendEvent(meter: Meter, event: MeterEvent["event"]): void {
 /** An electricity meter that pushes interval readings. */
 export const meter = defineDevice({
   options: meterOptions,
-  vias: ["mqtt", "ws", "udp"],
+  vias: ["mqtt", "ws", "tcp", "udp"],
   defaults: { deadline: "60s", qos: 1, service: "be", qci: 9 },
   timers: 2,
 
@@ -123,11 +129,11 @@ export const meter = defineDevice({
 
   init(device) {
     const { index, state } = device;
-    const latest = lastDueBy(device, device.now - 1);
+    const latest = lastDueBy(device, device.clock - 1);
     state.registers.install(index, device.options, state.traits.at(index, 1));
     state.measured.set(index, latest);
     state.forwarded.set(index, latest);
-    device.setTimer(REPORT_TIMER, dueAt(device, latest + 1));
+    device.setTimer(REPORT_TIMER, device.whenClockShows(dueAt(device, latest + 1)));
   },
 
   onTimer(device, timer) {
@@ -137,28 +143,30 @@ export const meter = defineDevice({
   },
 
   onReady: forward,
+  onClock: closeIntervals,
 
   onMessage(device, request) {
-    const { index, options, state, id, now } = device;
-    const registerMilliWh = state.registers.milliWhAt(index, options, now);
-    device.send("reading", state.codec.answer(request, { id, now, registerMilliWh }), { role: "notice" });
+    const { index, options, state, id, clock } = device;
+    const registerMilliWh = state.registers.milliWhAt(index, options, meteringTime(device));
+    device.send("reading", state.codec.answer(request, { id, now: clock, registerMilliWh }), { role: "notice" });
   },
 
-  onPower(device, on) {
+  onPower(device, on, cause) {
     const { index, now, state } = device;
-    if (on) {
-      state.registers.endOutage(index, now);
+    // Through a reboot the home still has its supply, and the register still counts.
+    if (cause === "mains" && on) {
+      state.registers.endOutage(index, meteringTime(device));
       sendEvent(device, "power-up");
-      closeIntervals(device);
-    } else {
-      state.registers.beginOutage(index, now);
+    } else if (cause === "mains") {
+      state.registers.beginOutage(index, meteringTime(device));
       device.clearTimer(REPORT_TIMER);
       device.setTimer(SEND_TIMER, now + device.random.below(device.options.lastGaspWithin));
     }
+    if (on) closeIntervals(device);
   },
 
-  describe: ({ index, options, state, now }) => ({
-    registerKwh: state.registers.milliWhAt(index, options, now) / 1e6,
-    storedReadings: state.measured.get(index) - state.forwarded.get(index),
+  describe: (device) => ({
+    registerKwh: device.state.registers.milliWhAt(device.index, device.options, meteringTime(device)) / 1e6,
+    storedReadings: device.state.measured.get(device.index) - device.state.forwarded.get(device.index),
   }),
 });

@@ -32,6 +32,7 @@ export class Registers {
 
   install(meter: number, options: MeterOptions, openingShare: number): void {
     const opening = MIN_OPENING_MILLIWH + Math.floor(openingShare * (MAX_OPENING_MILLIWH - MIN_OPENING_MILLIWH));
+    this.outages.delete(meter);
     this.offsets.set(meter, opening - this.source(options).milliWhAt(meter, this.fleet.start));
   }
 
@@ -57,7 +58,7 @@ export class Registers {
 
   endOutage(meter: number, at: EpochMicros): void {
     const latest = this.outages.get(meter)?.at(-1);
-    if (latest) latest.to = at;
+    if (latest) latest.to = Math.max(latest.from, at);
   }
 
   /** When the supply last came back, if that still matters. */

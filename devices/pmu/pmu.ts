@@ -59,8 +59,12 @@ function firstStampFrom(time: EpochMicros, rate: number): EpochMicros {
   return stamp(nearest) >= time ? stamp(nearest) : stamp(nearest + 1);
 }
 
-function header({ index, now }: Pmu): FrameHeader {
-  return { version: 1, idCode: index + 1, soc: Math.floor(now / SECOND), timeQuality: 0, fracSec: modulo(now, SECOND) };
+function header({ index }: Pmu, at: EpochMicros): FrameHeader {
+  return { version: 1, idCode: index + 1, soc: Math.floor(at / SECOND), timeQuality: 0, fracSec: modulo(at, SECOND) };
+}
+
+function scheduleSample(pmu: Pmu, from: EpochMicros): void {
+  pmu.setTimer(SAMPLE_TIMER, pmu.whenClockShows(firstStampFrom(from, pmu.options.rate)));
 }
 
 function configOf({ index, id, options }: Pmu): StreamConfig {
@@ -78,10 +82,10 @@ function awaitSession(pmu: Pmu, dialsWithin: Micros): void {
 /** Sends the configuration, and starts the frames if they are not running. */
 function openStream(pmu: Pmu): void {
   const { configs } = pmu.state;
-  if (!configs[pmu.index]) pmu.setTimer(SAMPLE_TIMER, firstStampFrom(pmu.now, pmu.options.rate));
+  if (!configs[pmu.index]) scheduleSample(pmu, pmu.clock);
   const config = configs[pmu.index] ?? configOf(pmu);
   configs[pmu.index] = config;
-  pmu.send("config", encodeConfig(header(pmu), config), { role: "setup", retain: true });
+  pmu.send("config", encodeConfig(header(pmu, pmu.clock), config), { role: "setup", retain: true });
   // With no commands to ask for it, a spontaneous stream repeats its configuration at the top of each minute.
   if (pmu.state.fleet.via === "udp") pmu.setTimer(CONFIG_TIMER, floorTo(pmu.now, MINUTE) + MINUTE);
 }
@@ -94,18 +98,21 @@ function sendSample(pmu: Pmu, config: StreamConfig): void {
     ? steadySignal(now - start, options.frequency - nominal)
     : pmu.state.grid.at(now - start);
   const magnitude = (options.voltage / Math.sqrt(3)) * (1 + (random.at(index, 0) - 0.5) * VOLTAGE_SPREAD);
-  const angle = signal.radians - random.at(index, 1) * ANGLE_SPREAD_RADIANS;
+  // A fast clock can step over its stamp by a microsecond.
+  const stamp = firstStampFrom(pmu.clock - 2, options.rate);
+  const clockRadians = (2 * Math.PI * nominal * (now - stamp)) / SECOND;
+  const angle = signal.radians + clockRadians - random.at(index, 1) * ANGLE_SPREAD_RADIANS;
   const phasors = PHASES.map((_, phase) => ({ magnitude, radians: wrapAngle(angle - (phase * 2 * Math.PI) / 3) }));
   const { hertzPerSecond } = signal;
   const measurement = { stat: 0, phasors, hertz: nominal + signal.hertz, hertzPerSecond, analogs: [], digitals: [] };
-  pmu.send("data", encodeData(header(pmu), config, [measurement]));
-  pmu.setTimer(SAMPLE_TIMER, firstStampFrom(now + 1, options.rate));
+  pmu.send("data", encodeData(header(pmu, stamp), config, [measurement]));
+  scheduleSample(pmu, stamp + 1);
 }
 
 /** A phasor measurement unit that streams three-phase voltage, each frame at the instant of its timestamp. */
 export const pmu = defineDevice({
   options: pmuOptions,
-  vias: ["mqtt", "ws", "udp"],
+  vias: ["mqtt", "ws", "tcp", "udp"],
   defaults: { deadline: "100ms", qos: 0, service: "ugs", qci: 3 },
   timers: 2,
 
@@ -127,6 +134,10 @@ export const pmu = defineDevice({
     const config = device.state.configs[device.index];
     if (timer === CONFIG_TIMER || !config) openStream(device);
     else sendSample(device, config);
+  },
+
+  onClock(device) {
+    if (device.state.configs[device.index]) scheduleSample(device, device.clock + 1);
   },
 
   onPower: (device) => awaitSession(device, 0),

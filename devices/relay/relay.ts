@@ -88,10 +88,18 @@ function publish(relay: Relay): void {
 }
 
 function boot(relay: Relay): void {
-  const { index, now, state, options } = relay;
+  const { index, now, clock, state, options } = relay;
   const { tripped = false, operations = 0 } = state.relays[index] ?? {};
   const subscriber = new GooseSubscriber();
-  state.relays[index] = { tripped, operations, changedAt: now, stNum: 1, sqNum: 0, gap: options.heartbeat, subscriber };
+  state.relays[index] = {
+    tripped,
+    operations,
+    changedAt: clock,
+    stNum: 1,
+    sqNum: 0,
+    gap: options.heartbeat,
+    subscriber,
+  };
   relay.setTimer(PUBLISH_TIMER, now + relay.random.below(options.heartbeat));
 }
 
@@ -123,7 +131,7 @@ export const relay = defineDevice({
     if (!device.hasSupply || (event === "reset" && !state.tripped)) return;
     state.tripped = event === "trip";
     if (state.tripped) state.operations++;
-    state.changedAt = device.now;
+    state.changedAt = device.clock;
     state.stNum = increment(state.stNum);
     state.sqNum = 0;
     state.gap = device.options.minTime;

@@ -1,14 +1,5 @@
 import { z } from "zod";
-import {
-  DecodeError,
-  type Device,
-  defineDevice,
-  duration,
-  type EpochMicros,
-  type Micros,
-  size,
-  Table,
-} from "../../src/device/index.js";
+import { DecodeError, type Device, defineDevice, duration, type Micros, size, Table } from "../../src/device/index.js";
 import { DEVICE_NUMBER_BYTES, decodePlain, encodePlain } from "../../src/protocols/plain.js";
 import { type Arrivals, arrivalsOption, meanGap, nextArrival } from "./arrivals.js";
 
@@ -27,13 +18,12 @@ const sensorOptions = {
 type SensorOptions = z.output<z.ZodObject<typeof sensorOptions>>;
 
 class Sensors {
-  private readonly rows = Table.float64(4);
+  private readonly rows = Table.float64(5);
+  readonly origins = this.rows.column();
   readonly sequences = this.rows.column();
   readonly due = this.rows.column();
   readonly busy = this.rows.column();
   readonly spellEnds = this.rows.column();
-
-  constructor(readonly start: EpochMicros) {}
 }
 
 type Sensor = Device<SensorOptions, Sensors>;
@@ -48,19 +38,29 @@ function scheduleNext(sensor: Sensor, last: Micros | undefined): void {
   state.due.set(index, due);
   state.busy.set(index, +spell.busy);
   state.spellEnds.set(index, spell.until);
-  sensor.setTimer(SEND_TIMER, state.start + due);
+  sensor.setTimer(SEND_TIMER, state.origins.get(index) + due);
+}
+
+/** What happened while it was off goes unreported. */
+function skipToPresent(sensor: Sensor): void {
+  const { index, state } = sensor;
+  const origin = state.origins.get(index);
+  while (origin + state.due.get(index) < sensor.now) scheduleNext(sensor, state.due.get(index));
+  sensor.setTimer(SEND_TIMER, origin + state.due.get(index));
 }
 
 /** Plain traffic of any shape. */
 export const sensor = defineDevice({
   options: sensorOptions,
-  vias: ["mqtt", "ws", "udp"],
+  vias: ["mqtt", "ws", "tcp", "udp"],
   defaults: { deadline: "60s", qos: 0, service: "be", qci: 9 },
   timers: 1,
 
   format: ({ reply }) => ({ protocol: "plain", replyBytes: reply }),
   traffic: (options) => ({ kind: "data", bytes: options.size, every: meanGap(arrivalsOf(options), options.every) }),
   check({ size: bytes, reply }, { via }) {
+    if (via === "tcp" && bytes < DEVICE_NUMBER_BYTES)
+      return { key: "size", message: `over TCP it must be at least ${DEVICE_NUMBER_BYTES}B, to name the device` };
     if (via !== "udp" || reply === undefined || Math.min(bytes, reply) >= DEVICE_NUMBER_BYTES) return undefined;
     return {
       key: "reply",
@@ -71,9 +71,13 @@ export const sensor = defineDevice({
     const { deviceNumber } = decodePlain(datagram);
     return deviceNumber === undefined ? undefined : deviceNumber - 1;
   },
-  state: ({ start }) => new Sensors(start),
+  state: () => new Sensors(),
 
-  init: (device) => scheduleNext(device, undefined),
+  init(device) {
+    // A sensor that is added later counts its arrivals from then.
+    device.state.origins.set(device.index, device.now);
+    scheduleNext(device, undefined);
+  },
 
   onTimer(device) {
     const { index, state } = device;
@@ -86,11 +90,7 @@ export const sensor = defineDevice({
     device.count("replies");
   },
 
-  /** What happened while it was off goes unreported. */
   onPower(device, on) {
-    if (!on) return;
-    const { index, state } = device;
-    while (state.start + state.due.get(index) < device.now) scheduleNext(device, state.due.get(index));
-    device.setTimer(SEND_TIMER, state.start + state.due.get(index));
+    if (on) skipToPresent(device);
   },
 });

@@ -1,15 +1,17 @@
 import type { EpochMicros } from "../kernel/time.js";
 import type { DeviceIds, IdSource } from "../protocols/addressing/device-ids.js";
+import type { LoginSource } from "../protocols/addressing/logins.js";
 import type { IntervalReading } from "../protocols/metering/reports.js";
-import type { PayloadFormat } from "../protocols/payload-format.js";
+import type { PayloadFormat, Via } from "../protocols/payload-format.js";
 
 /** What a head-end is provisioned with for one fleet. It learns everything else from what arrives. */
 export interface Roster {
   name: string;
   ids: IdSource;
   format: PayloadFormat;
-  via: "mqtt" | "ws" | "udp";
+  via: Via;
   topic: string;
+  logins: LoginSource;
 }
 
 export interface PhasorSample {
@@ -39,7 +41,7 @@ export interface AppContext {
 export interface App {
   /**
    * Decodes one message, and returns the answer if it has one. `sender` is undefined where the channel does not tell,
-   * as on UDP. Throws a DecodeError for bytes that it cannot read.
+   * as on TCP and UDP. Throws a DecodeError for bytes that it cannot read.
    */
   receive(sender: number | undefined, payload: Buffer): Buffer | undefined;
   /** The request for an on-demand read, where the protocol has one. */

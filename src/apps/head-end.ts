@@ -5,7 +5,7 @@ import { deviceIds } from "../protocols/addressing/device-ids.js";
 import { Topics } from "../protocols/addressing/topics.js";
 import { meterCodec } from "../protocols/metering/codecs.js";
 import { OFFLINE, ONLINE } from "../protocols/mqtt/terms.js";
-import { TOPIC_KINDS } from "../protocols/payload-format.js";
+import { isBare, topicKinds } from "../protocols/payload-format.js";
 import type { App, AppContext, Recorder, Roster } from "./app.js";
 import { ChargingBackEnd } from "./charging-back-end.js";
 import { GooseCollector } from "./goose-collector.js";
@@ -48,8 +48,10 @@ function createApp({ format, via }: Roster, context: AppContext, zone: TimeZone)
       return new ChargingBackEnd(context);
     case "plain":
       return new SensorCollector(context, format.replyBytes);
+    case "opaque":
+      return { receive: () => void context.count(true) };
     default:
-      return new MeterCollector(context, meterCodec(format.protocol, zone, via === "udp"));
+      return new MeterCollector(context, meterCodec(format.protocol, zone, isBare(via)));
   }
 }
 
@@ -84,7 +86,7 @@ export class HeadEnd {
   /** The topic filters that cover what a fleet publishes. */
   filters(fleet: number): string[] {
     const { roster, topics } = this.desks[fleet] as Desk;
-    return [...new Set([...TOPIC_KINDS[roster.format.protocol], "status"].map((kind) => topics.filter(kind)))];
+    return [...new Set([...topicKinds(roster.format), "status"].map((kind) => topics.filter(kind)))];
   }
 
   /** Takes one message, and returns the answer if there is one. */
@@ -131,7 +133,7 @@ export class HeadEnd {
   }
 
   private senderOf(fleet: number, topic: string): number | undefined {
-    for (const kind of TOPIC_KINDS[(this.desks[fleet] as Desk).roster.format.protocol]) {
+    for (const kind of topicKinds((this.desks[fleet] as Desk).roster.format)) {
       const device = this.deviceIn(fleet, topic, kind);
       if (device !== undefined) return device;
     }

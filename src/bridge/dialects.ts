@@ -1,30 +1,87 @@
-import { DISCONNECT, isPublish, measurePacket } from "../protocols/mqtt/packets.js";
+import type { Direction } from "../kernel/traffic.js";
+import type { Framing } from "../protocols/framing.js";
+import { DISCONNECT, decodePacket, type MqttVersion, measurePacket } from "../protocols/mqtt/packets.js";
+import { FIRST_FAILURE } from "../protocols/mqtt/reasons.js";
 import { Reassembler } from "../protocols/reassembler.js";
 import { encodeFrame, GOING_AWAY, OPCODE } from "../protocols/websocket/frames.js";
 import { WebSocketReader } from "../protocols/websocket/reader.js";
 
-/** Counts the application messages that end in each chunk of one connection. May throw a DecodeError. */
-export type MessageCounter = (chunk: Buffer) => number;
+/** One packet, frame or head that passed. */
+export interface Utterance {
+  /** An application message's size. Undefined for anything else. */
+  messageBytes?: number | undefined;
+  /** Going up, the name of the answer that it expects. Going down, the name of what it answers. */
+  exchange?: string | number | undefined;
+  isRefusal?: boolean;
+}
+
+/** Reads what ends in each chunk of one direction of one connection. May throw a DecodeError. */
+export type Listener = (chunk: Buffer) => Utterance[];
 
 /** The little that a relay must know of the protocol that it carries. */
 export interface Dialect {
-  createCounter(): MessageCounter;
+  listen(direction: Direction): Listener;
   /** What a client says before it leaves in good order. */
-  farewell: Buffer;
+  farewell?: Buffer;
+  /** Whether a peer may end the connection in the ordinary course of things. */
+  peerMayClose?: boolean;
 }
 
-export const MQTT_DIALECT: Dialect = {
-  createCounter() {
+/** By MQTT's packet type: CONNECT and CONNACK, PINGREQ and PINGRESP. */
+const MQTT_EXCHANGES: Record<number, string> = { 1: "opening", 2: "opening", 12: "ping", 13: "ping" };
+const [PUBLISH, PUBACK, PUBREC] = [3, 4, 5];
+
+function mqttUtterance(bytes: Buffer, direction: Direction, version: MqttVersion): Utterance {
+  const type = (bytes[0] as number) >> 4;
+  const isAnswer = direction === "down" && (type === PUBACK || type === PUBREC);
+  if (type !== PUBLISH && !isAnswer) return { exchange: MQTT_EXCHANGES[type] };
+  const packet = decodePacket(bytes, version);
+  if (packet.cmd !== "publish")
+    return {
+      exchange: packet.messageId,
+      isRefusal: "reasonCode" in packet && Number(packet.reasonCode) >= FIRST_FAILURE,
+    };
+  const asks = direction === "up" && packet.qos > 0;
+  return { messageBytes: packet.payload.length, exchange: asks ? packet.messageId : undefined };
+}
+
+export const mqttDialect = (version: MqttVersion): Dialect => ({
+  listen(direction) {
     const packets = new Reassembler(measurePacket);
-    return (chunk) => packets.push(0, chunk).filter(isPublish).length;
+    return (chunk) => packets.push(0, chunk).map((packet) => mqttUtterance(packet, direction, version));
   },
   farewell: DISCONNECT,
-};
+});
 
-export const WEBSOCKET_DIALECT: Dialect = {
-  createCounter() {
+/** An OCPP-J message's type and id, which has at most 36 characters. */
+const OCPP_HEAD = /^\s*\[\s*([234])\s*,\s*"([^"]*)"/;
+const OCPP_HEAD_BYTES = 100;
+
+function ocppUtterance(payload: Buffer, direction: Direction): Utterance {
+  const [, type, id] = OCPP_HEAD.exec(payload.toString("latin1", 0, OCPP_HEAD_BYTES)) ?? [];
+  const isChargersCall = (type === "2") === (direction === "up");
+  return {
+    messageBytes: payload.length,
+    exchange: isChargersCall ? id && `call ${id}` : undefined,
+    isRefusal: type === "4",
+  };
+}
+
+export const webSocketDialect = (isOcpp: boolean): Dialect => ({
+  listen(direction) {
     const reader = new WebSocketReader();
-    return (chunk) => [...reader.push(chunk)].filter(({ type }) => type === "message").length;
+    return (chunk) =>
+      [...reader.push(chunk)].map((item) => {
+        if (item.type !== "message") return { exchange: item.type === "head" ? "opening" : undefined };
+        return isOcpp ? ocppUtterance(item.payload, direction) : { messageBytes: item.payload.length };
+      });
   },
   farewell: encodeFrame(OPCODE.close, GOING_AWAY, Buffer.from("bye!")),
-};
+});
+
+export const bareDialect = ({ measure }: Framing): Dialect => ({
+  listen() {
+    const frames = new Reassembler(measure);
+    return (chunk) => frames.push(0, chunk).map(({ length }) => ({ messageBytes: length }));
+  },
+});

@@ -1,23 +1,27 @@
 import { Column } from "../kernel/column.js";
 import type { Kernel } from "../kernel/kernel.js";
+import { Slots } from "../kernel/slots.js";
 import { TimerBank } from "../kernel/timers.js";
-import type { Account } from "../ledger/ledger.js";
+import type { Account, Message } from "../ledger/ledger.js";
+import type { PeerAccount, Question } from "../ledger/peer-account.js";
+import type { Parting } from "../network/far-edge.js";
 import type { StreamEnd, StreamHandler } from "../network/stream-end.js";
 import type { Streams } from "../network/streams.js";
 import {
   decodePacket,
+  encodeAck,
   encodePacket,
-  encodePuback,
   encodePublish,
   type MqttPacket,
   measurePacket,
   PINGRESP,
+  type Publish,
 } from "../protocols/mqtt/packets.js";
 import { OFFLINE, type SessionTerms } from "../protocols/mqtt/terms.js";
 import { Reassembler } from "../protocols/reassembler.js";
-import type { BridgeInput, Outside } from "./outside.js";
+import { type Command, KeptSessions } from "./kept-sessions.js";
+import type { BridgeInput, Outside, Receipt } from "./outside.js";
 
-const CONNACK = encodePacket({ cmd: "connack", returnCode: 0, sessionPresent: false });
 /** MQTT 3.1.1, 3.1.2.10: a server waits one and a half keep-alives. */
 const KEEP_ALIVE_GRACE = 1.5;
 const NO_SESSION = 0;
@@ -27,6 +31,8 @@ export interface BridgeParts {
   fleet: number;
   terms: SessionTerms;
   downlink: Account;
+  /** Only where the broker is real. */
+  peer: PeerAccount | undefined;
   outside: Outside;
   streams(): Streams;
 }
@@ -40,15 +46,19 @@ export class MqttBridge implements StreamHandler {
   private readonly sessions = Column.int32();
   private readonly packets = new Reassembler(measurePacket);
   private readonly expiry: TimerBank;
+  private readonly kept: KeptSessions;
+  private readonly questions = new Slots<Question>();
   private lastPacketId = 0;
 
   constructor(private readonly parts: BridgeParts) {
+    this.kept = new KeptSessions(parts.kernel, parts.terms.sessionExpiry);
     this.expiry = new TimerBank(parts.kernel, 0, (device) => this.dropSession(device));
   }
 
   /** The device connected before the run began. */
   assumeSession(device: number): void {
     this.sessions.set(device, 1);
+    this.kept.connected(device);
     this.noteActivity(device);
   }
 
@@ -57,9 +67,16 @@ export class MqttBridge implements StreamHandler {
     end.accept();
   }
 
-  data(end: StreamEnd, bytes: Buffer): void {
+  data(end: StreamEnd, bytes: Buffer, messages: readonly Message[] | undefined): void {
     // A device's flow keeps order, so the last of an old stream's data comes before the SYN of the next.
-    for (const packet of this.packets.push(end.device, bytes)) this.handlePacket(end, decodePacket(packet));
+    const packets = this.packets.push(end.device, bytes);
+    const areAllMessages = packets.length === messages?.length;
+    for (const [place, packet] of packets.entries())
+      this.handlePacket(
+        end,
+        decodePacket(packet, this.parts.terms.version),
+        areAllMessages ? messages[place] : undefined,
+      );
   }
 
   ended(end: StreamEnd): void {
@@ -71,43 +88,92 @@ export class MqttBridge implements StreamHandler {
     if (this.holdsSession(end)) this.publishWill(end.device);
   }
 
-  handle(input: BridgeInput): void {
-    if (input.type === "command") {
-      this.sendCommand(input.device, input.payload);
-      return;
-    }
-    const { device, serial, packetId } = input.receipt;
-    if (input.type === "published") this.parts.streams().farEnd(device, serial)?.write(encodePuback(packetId));
-    // MQTT repeats a message only on a new connection.
-    else if (this.sessions.get(device) === serial + 1) this.dropSession(device);
+  hangUp(device: number, parting: Parting): void {
+    if (this.sessions.get(device) === NO_SESSION) return;
+    this.sessionEnd(device)?.vanish("connection-lost");
+    if (parting === "farewell") this.endSession(device);
+    else this.publishWill(device);
   }
 
-  private handlePacket(end: StreamEnd, packet: MqttPacket): void {
+  handle(input: BridgeInput): void {
+    if (input.type === "command") {
+      const message = this.parts.downlink.open(input.device).labelled("command", input.payload.length);
+      this.sendCommand(input.device, { payload: input.payload, message });
+      return;
+    }
+    const { type, receipt } = input;
+    const answer = type === "published" ? "acknowledged" : type === "rejected" ? type : "abandoned";
+    this.parts.peer?.answer(this.questions.take(receipt.ticket), answer);
+    if (type !== "not-published") this.acknowledge(receipt);
+    else {
+      this.kept.release(receipt.device, receipt.packetId);
+      // MQTT repeats a message only on a new connection.
+      if (this.sessions.get(receipt.device) === receipt.serial + 1) this.dropSession(receipt.device);
+    }
+  }
+
+  private handlePacket(end: StreamEnd, packet: MqttPacket, message: Message | undefined): void {
     const { device } = end;
-    if (packet.cmd === "publish") {
-      const { topic, payload, qos, retain, messageId } = packet;
-      const receipt = qos > 0 ? { device, serial: end.wire.serial, packetId: messageId } : undefined;
-      this.parts.outside.publish({ fleet: this.parts.fleet, device, topic, payload, qos, retain, receipt });
-    } else if (packet.cmd === "connect") {
-      if (this.sessions.get(device) !== NO_SESSION) this.publishWill(device);
-      this.sessions.set(device, end.wire.serial + 1);
-      end.write(CONNACK);
-    } else if (packet.cmd === "subscribe") {
-      end.write(encodePacket({ cmd: "suback", messageId: packet.messageId ?? 0, granted: [1] }));
-    } else if (packet.cmd === "pingreq") end.write(PINGRESP);
+    const { version, commandQos } = this.parts.terms;
+    const messageId = packet.messageId ?? 0;
+    if (packet.cmd === "publish") this.forward(end, packet, message);
+    else if (packet.cmd === "connect") this.openSession(end);
+    else if (packet.cmd === "subscribe")
+      end.write(encodePacket({ cmd: "suback", messageId, granted: [commandQos] }, version));
+    else if (packet.cmd === "pingreq") end.write(PINGRESP);
+    else if (packet.cmd === "pubrec") end.write(encodeAck("pubrel", messageId));
+    else if (packet.cmd === "pubrel") {
+      this.kept.release(device, messageId);
+      end.write(encodeAck("pubcomp", messageId));
+    }
     this.noteActivity(device);
   }
 
-  private sendCommand(device: number, payload: Buffer): void {
-    const message = this.parts.downlink.open(device);
-    const end = this.sessionEnd(device);
-    if (!end || end.isFull) {
-      message.release(end ? "queue-full" : "not-connected");
-      return;
+  private openSession(end: StreamEnd): void {
+    const { device } = end;
+    if (this.sessions.get(device) !== NO_SESSION) this.publishWill(device);
+    this.sessions.set(device, end.wire.serial + 1);
+    const sessionPresent = this.kept.connected(device);
+    end.write(encodePacket({ cmd: "connack", returnCode: 0, reasonCode: 0, sessionPresent }, this.parts.terms.version));
+    for (const command of this.kept.takeCommands(device)) this.sendCommand(device, command);
+  }
+
+  private forward(end: StreamEnd, publish: Publish, message: Message | undefined): void {
+    const { fleet, outside, peer } = this.parts;
+    const { device } = end;
+    const { topic, payload, qos, retain, messageId: packetId } = publish;
+    if (qos === 2) {
+      const isPublished = this.kept.isPublished(device, packetId);
+      if (isPublished) end.write(encodeAck("pubrec", packetId));
+      if (isPublished !== undefined) return;
+      this.kept.setPublished(device, packetId, false);
     }
-    this.lastPacketId = (this.lastPacketId % 0xffff) + 1;
-    end.write(encodePublish(this.parts.terms.topic(device, "command"), payload, 1, false, this.lastPacketId), message);
-    message.release();
+    const ticket = qos > 0 && peer ? this.questions.add(peer.ask(true, message)) : 0;
+    const receipt = qos > 0 ? { device, serial: end.wire.serial, packetId, ticket } : undefined;
+    outside.publish({ fleet, device, topic, payload, qos, retain, receipt });
+  }
+
+  private acknowledge({ device, serial, packetId }: Receipt): void {
+    if (this.parts.terms.qos < 2) this.parts.streams().farEnd(device, serial)?.write(encodeAck("puback", packetId));
+    else if (this.kept.isPublished(device, packetId) === false) {
+      // A resumed session waits for it on another connection.
+      this.kept.setPublished(device, packetId, true);
+      this.sessionEnd(device)?.write(encodeAck("pubrec", packetId));
+    }
+  }
+
+  private sendCommand(device: number, command: Command): void {
+    const { payload, message } = command;
+    const { terms } = this.parts;
+    const end = this.sessionEnd(device);
+    if (!end) this.kept.keep(device, command);
+    else if (end.isFull) message.release("queue-full");
+    else {
+      this.lastPacketId = (this.lastPacketId % 0xffff) + 1;
+      const topic = terms.topic(device, "command");
+      end.write(encodePublish(topic, payload, terms.commandQos, false, this.lastPacketId, terms.version), message);
+      message.release();
+    }
   }
 
   private holdsSession(end: StreamEnd): boolean {
@@ -128,10 +194,16 @@ export class MqttBridge implements StreamHandler {
     this.publishWill(device);
   }
 
-  private publishWill(device: number): void {
-    const { outside, fleet, terms } = this.parts;
+  private endSession(device: number): void {
     this.sessions.set(device, NO_SESSION);
     this.expiry.clear(device);
+    this.kept.disconnected(device);
+  }
+
+  private publishWill(device: number): void {
+    const { outside, fleet, terms, downlink } = this.parts;
+    this.endSession(device);
+    downlink.tracer?.note(device, "the bridge published its will");
     const topic = terms.topic(device, "status");
     outside.publish({ fleet, device, topic, payload: OFFLINE, qos: 1, retain: false, receipt: undefined });
   }

@@ -1,11 +1,15 @@
 // The line between the engine and whatever lies beyond the modelled network: sockets in `run`, memory in `simulate`.
 // Fleets and devices are indexes. Inputs are plain data, and all enter the engine through one door.
 
+import type { Door } from "../network/far-edge.js";
+
 /** Names a forwarded publish, so that its acknowledgement can find the device again. */
 export interface Receipt {
   device: number;
   serial: number;
   packetId: number;
+  /** Finds it among what the broker has yet to answer. */
+  ticket: number;
 }
 
 export interface Publication {
@@ -13,11 +17,13 @@ export interface Publication {
   device: number;
   topic: string;
   payload: Buffer;
-  qos: 0 | 1;
+  qos: 0 | 1 | 2;
   retain: boolean;
   /** Present when a device waits for the broker's acknowledgement. */
   receipt: Receipt | undefined;
 }
+
+export type { Door };
 
 /** What the engine asks of the outside. None of these may call back into the engine. */
 export interface Outside {
@@ -26,10 +32,15 @@ export interface Outside {
   write(connection: number, bytes: Buffer): void;
   /** Sends a FIN. The connection is finished with once the peer has ended too. */
   end(connection: number): void;
+  /** Sends a FIN, and waits for nothing more. */
+  close(connection: number): void;
   reset(connection: number): void;
   /** Stops or resumes reading from the peer. */
   setReading(connection: number, isReading: boolean): void;
-  sendDatagram(fleet: number, payload: Buffer): void;
+  setDoor(fleet: number, device: number, door: Door): void;
+  sendDatagram(fleet: number, device: number, payload: Buffer): void;
+  /** For one of the UDP clients of a port: sends to the client, or in its name to a proxy's target. */
+  sendForClient(client: number, to: "client" | "target", payload: Buffer): void;
   publish(publication: Publication): void;
   /** A peer sent bytes that could not be read, or refused a device. */
   complain(fleet: number, device: number | undefined, problem: string): void;
@@ -40,8 +51,23 @@ export type ConnectionInput =
   | { type: "data"; connection: number; bytes: Buffer };
 
 export type BridgeInput =
-  /** The broker has the message, or else the gateway could not keep it. */
-  | { type: "published" | "not-published"; fleet: number; receipt: Receipt }
+  /** The broker has the message, or has answered it with an error, or else the gateway could not keep it. */
+  | { type: "published" | "rejected" | "not-published"; fleet: number; receipt: Receipt }
   | { type: "command"; fleet: number; device: number; payload: Buffer };
 
-export type Input = ConnectionInput | BridgeInput | { type: "datagram"; fleet: number; payload: Buffer };
+/** What comes to a port that stands for a device. Its callers have negative ids, which no dialled connection has. */
+export type PortInput =
+  | { type: "accepted"; fleet: number; device: number; caller: number }
+  | {
+      type: "client-datagram";
+      fleet: number;
+      device: number;
+      client: number;
+      from: "client" | "target";
+      payload: Buffer;
+    };
+
+/** What is addressed to a fleet, and not to one connection. */
+export type FleetInput = BridgeInput | PortInput | { type: "datagram"; fleet: number; payload: Buffer };
+
+export type Input = ConnectionInput | FleetInput;

@@ -1,64 +1,52 @@
-import { tryDecoding } from "../kernel/errors.js";
-import type { Account } from "../ledger/ledger.js";
+import type { Parting } from "../network/far-edge.js";
 import type { StreamEnd, StreamHandler } from "../network/stream-end.js";
-import type { Dialect, MessageCounter } from "./dialects.js";
+import { Connection, type RelayedSide } from "./connection.js";
 import type { ConnectionInput, Outside } from "./outside.js";
 
-/** The live connection, and one that a power cut left silent. An older silent one is reset. */
-const MAX_CONNECTIONS_PER_DEVICE = 2;
-
-/** A fleet whose streams each get a real connection. */
-export interface RelayedFleet {
-  index: number;
-  dialect: Dialect;
-  downlink: Account;
-}
-
-interface Connection {
-  id: number;
-  fleet: RelayedFleet;
-  end: StreamEnd;
-  /** Undefined once the peer's bytes have stopped making sense. The device will count that. */
-  countMessages: MessageCounter | undefined;
-  hasWritten: boolean;
-  /** The device's connections, this one among them. */
-  siblings: Connection[];
-}
-
-/** Direct mode: joins the far end of each modelled stream to a real connection, byte for byte, FIN and reset included. */
+/** Joins ends of modelled streams to real connections, byte for byte, FIN and reset included. */
 export class Relay {
   private readonly byId = new Map<number, Connection>();
   private readonly byEnd = new Map<StreamEnd, Connection>();
+  /** For each side, each device's connections, oldest first. */
+  private readonly byDevice = new Map<RelayedSide, Set<Connection>[]>();
   private lastId = 0;
 
   constructor(private readonly outside: Outside) {}
 
-  /** Connections whose device has forgotten them, and whose peer has yet to notice. */
   get silentConnections(): number {
-    return [...this.byId.values()].filter(({ end }) => isAbandoned(end)).length;
+    return [...this.byId.values()].filter(({ isAbandoned }) => isAbandoned).length;
   }
 
-  handlerFor(fleet: RelayedFleet): StreamHandler {
+  fleetOf(connection: number): number | undefined {
+    return this.byId.get(connection)?.side.fleet;
+  }
+
+  /** An end that a SYN reaches gets a real connection dialled for it. One that dials has been given one by `adopt`. */
+  handlerFor(side: RelayedSide): StreamHandler {
     const { outside, byEnd } = this;
-    const byDevice: Connection[][] = [];
     const using = (end: StreamEnd, act: (connection: Connection) => void): void => {
       const connection = byEnd.get(end);
       if (connection) act(connection);
     };
     return {
       opened: (end) => {
-        byDevice[end.device] ??= [];
-        this.dial(fleet, end, byDevice[end.device] as Connection[]);
+        if (!byEnd.has(end)) outside.dial(this.add(++this.lastId, side, end).id, side.fleet, end.device);
       },
-      data: (end, bytes) =>
+      data: (end, bytes, messages) =>
         using(end, (connection) => {
-          connection.hasWritten = true;
+          connection.noteWritten(bytes, messages);
           outside.write(connection.id, bytes);
         }),
       ended: (end) => using(end, ({ id }) => outside.end(id)),
-      closed: (end, orderly) => using(end, (connection) => this.remove(connection, !orderly)),
+      closed: (end, orderly) => using(end, (connection) => this.remove(connection, orderly ? undefined : "reset")),
       drained: (end) => using(end, ({ id }) => outside.setReading(id, true)),
     };
+  }
+
+  /** Takes on a connection that came in to a port. It is not read until now. */
+  adopt(id: number, side: RelayedSide, end: StreamEnd): void {
+    this.add(id, side, end).isConnected = true;
+    this.outside.setReading(id, true);
   }
 
   handle(input: ConnectionInput): void {
@@ -67,71 +55,84 @@ export class Relay {
     const { end } = connection;
     switch (input.type) {
       case "connected":
+        connection.isConnected = true;
         end.accept();
         break;
       case "data":
-        this.sendDown(connection, input.bytes);
+        connection.forward(input.bytes);
+        if (end.isFull) this.outside.setReading(connection.id, false);
         break;
       case "congested":
+        connection.setStalled(true);
         end.pause();
         break;
       case "drained":
+        connection.setStalled(false);
         end.resume();
         break;
       case "ended":
+        countHangUp(connection);
         end.end();
         // Nobody is left to answer the FIN, and waiting for TCP to give up would hold a descriptor for minutes.
-        if (isAbandoned(end)) this.remove(connection, true);
+        if (connection.isAbandoned) this.remove(connection, "reset");
         break;
       case "failed":
+        countHangUp(connection);
         end.abort();
-        this.remove(connection, false);
+        this.remove(connection, undefined);
+    }
+  }
+
+  /** Ends a device's real connections, with no word across the air. */
+  hangUp(side: RelayedSide, device: number, parting: Parting): void {
+    for (const connection of this.byDevice.get(side)?.[device] ?? []) {
+      if (parting === "farewell") this.sayFarewell(connection);
+      connection.end.vanish("connection-lost");
+      this.remove(connection, parting === "reset" ? "reset" : "close");
     }
   }
 
   /** Ends every connection at the end of a run. Live devices say goodbye, so that no broker publishes their wills. */
   shutDown(): void {
-    for (const connection of [...this.byId.values()]) {
-      const { id, end, fleet, hasWritten } = connection;
-      const isPolite = hasWritten && end.isBetweenWrites && !isAbandoned(end);
-      if (isPolite) this.outside.write(id, fleet.dialect.farewell);
-      this.outside.end(id);
-      this.remove(connection, false);
+    for (const connection of this.byId.values()) {
+      if (!connection.isAbandoned) this.sayFarewell(connection);
+      this.outside.close(connection.id);
     }
+    this.byId.clear();
+    this.byEnd.clear();
   }
 
-  private dial(fleet: RelayedFleet, end: StreamEnd, siblings: Connection[]): void {
-    const oldest = siblings[0];
-    if (oldest && siblings.length >= MAX_CONNECTIONS_PER_DEVICE) {
+  private sayFarewell({ id, end, side: { dialect }, hasWritten }: Connection): void {
+    if (dialect.farewell && hasWritten && end.isBetweenWrites) this.outside.write(id, dialect.farewell);
+  }
+
+  private add(id: number, side: RelayedSide, end: StreamEnd): Connection {
+    const devices = this.byDevice.get(side) ?? [];
+    const siblings = devices[end.device] ?? new Set();
+    const [oldest] = siblings;
+    if (oldest && siblings.size >= side.maxPerDevice) {
       oldest.end.vanish("connection-lost");
-      this.remove(oldest, true);
+      this.remove(oldest, "reset");
     }
-    const countMessages = fleet.dialect.createCounter();
-    const connection = { id: ++this.lastId, fleet, end, countMessages, hasWritten: false, siblings };
-    siblings.push(connection);
-    this.byId.set(connection.id, connection);
+    const connection = new Connection(id, side, end);
+    devices[end.device] = siblings.add(connection);
+    this.byDevice.set(side, devices);
+    this.byId.set(id, connection);
     this.byEnd.set(end, connection);
-    this.outside.dial(connection.id, fleet.index, end.device);
+    return connection;
   }
 
-  private sendDown(connection: Connection, bytes: Buffer): void {
-    const { end, fleet, countMessages } = connection;
-    const count = countMessages && tryDecoding(() => countMessages(bytes), ignore);
-    if (count === undefined) connection.countMessages = undefined;
-    const messages = Array.from({ length: count ?? 0 }, () => fleet.downlink.open(end.device));
-    end.write(bytes, undefined, messages);
-    for (const message of messages) message.release();
-    if (end.isFull) this.outside.setReading(connection.id, false);
-  }
-
-  private remove(connection: Connection, reset: boolean): void {
-    this.byId.delete(connection.id);
-    this.byEnd.delete(connection.end);
-    connection.siblings.splice(connection.siblings.indexOf(connection), 1);
-    if (reset) this.outside.reset(connection.id);
+  private remove(connection: Connection, how: "close" | "reset" | undefined): void {
+    const { id, end, side } = connection;
+    if (!this.byId.delete(id)) return;
+    this.byEnd.delete(end);
+    this.byDevice.get(side)?.[end.device]?.delete(connection);
+    connection.noteGone();
+    if (how) this.outside[how](id);
   }
 }
 
-const isAbandoned = (end: StreamEnd): boolean => end.wire.otherEnd(end).isClosed;
-
-function ignore(): void {}
+/** The peer has ended a connection, or never made it. That is held against it only if the device still wanted it. */
+function countHangUp({ side: { peer, dialect }, isConnected, isAbandoned, end }: Connection): void {
+  if (peer && !isAbandoned && !end.isEnding && !(isConnected && dialect.peerMayClose)) peer.turnedAway++;
+}

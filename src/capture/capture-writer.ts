@@ -67,7 +67,8 @@ export class CaptureWriter implements Tap {
   constructor(
     private readonly file: string,
     private readonly fleets: CapturedFleet[],
-    private readonly start: EpochMicros,
+    /** A live run knows it only when it begins. */
+    public start: EpochMicros,
   ) {
     this.output = new PcapngWriter(file, INTERFACES);
     this.addresses = new AddressBook(fleets, (address, name) => this.output.name(address, name));

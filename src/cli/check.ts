@@ -1,12 +1,10 @@
-import { count, printable } from "../report/format.js";
-import { loadScenario } from "../scenario/load.js";
+import { counted, printable } from "../report/format.js";
+import { openScenario } from "../scenario/load.js";
 import type { RunFlags } from "./run.js";
 import { printJson } from "./terminal.js";
 
-const counted = (n: number, noun: string): string => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
-
 export async function checkCommand(file: string, flags: RunFlags): Promise<void> {
-  const scenario = loadScenario(file, flags);
+  const scenario = await openScenario(file, flags);
   const result = (await import("../runner/check.js")).checkScenario(scenario);
   if (flags.json) return printJson(result);
   const { devices, fleets, cells, warnings } = result;

@@ -26,23 +26,36 @@ function withOverrides(command: Command): Command {
 }
 
 const withRunFlags = (command: Command): Command =>
-  withOverrides(command).option("--out <dir>", "the run's folder (default: runs/NAME-TIME)");
+  withOverrides(command)
+    .option("--out <dir>", "the run's folder (default: runs/NAME-TIME)")
+    .option("--pcap <file>", "captures what crosses the network's far edge, for Wireshark");
 
-async function run(clock: "wall" | "virtual", scenario: string, flags: RunFlags): Promise<void> {
-  process.exitCode = await (await import("./run.js")).runCommand(clock, scenario, flags);
+const withLiveFlags = (command: Command): Command =>
+  withRunFlags(command)
+    .option("--control <port>", "serves the HTTP API; 0 picks a free port")
+    .option("--host <address>", "where the API and the built-in head-end listen (default: 127.0.0.1)")
+    .option("--paused", "listens, and waits for POST /api/start")
+    .option("--wait-for-peer <time>", "waits so long for outside peers to come up, such as 60s")
+    .option("--speed <factor>", "scenario seconds in each second: 60 runs an hour a minute")
+    .option("--record", "journals all that comes from outside, for simulate --replay");
+
+async function run(scenario: string, flags: RunFlags): Promise<void> {
+  process.exitCode = await (await import("./run.js")).runCommand(scenario, flags);
 }
 
-withRunFlags(program.command("demo").description("runs the built-in showcase")).action((flags: RunFlags) =>
-  run("wall", packageFile("scenarios/demo.yaml"), flags),
+withLiveFlags(program.command("demo").description("runs the built-in showcase")).action((flags: RunFlags) =>
+  run(packageFile("scenarios/demo.yaml"), flags),
 );
 
-withRunFlags(program.command("run <scenario>").description("emulates in wall-clock time, on real sockets")).action(
-  (scenario: string, flags: RunFlags) => run("wall", scenario, flags),
+withLiveFlags(program.command("run <scenario>").description("emulates in wall-clock time, on real sockets")).action(
+  run,
 );
 
-withRunFlags(program.command("simulate <scenario>").description("the same in virtual time, as fast as it can")).action(
-  (scenario: string, flags: RunFlags) => run("virtual", scenario, flags),
-);
+withRunFlags(program.command("simulate [scenario]").description("the same in virtual time, as fast as it can"))
+  .option("--replay <run>", "repeats a run that was made with --record, with no peer")
+  .action(async (scenario: string | undefined, flags: RunFlags) => {
+    process.exitCode = await (await import("./run.js")).simulateCommand(scenario, flags);
+  });
 
 withOverrides(
   program.command("check <scenario>").description("validates, and warns of overload and of host limits"),
@@ -55,6 +68,17 @@ program
   .option("--list", "only lists the examples")
   .option("--json", "prints the result alone, as JSON")
   .action(async (example: string | undefined, flags) => (await import("./init.js")).initCommand(example, flags));
+
+withOverrides(program.command("inventory <scenario>").description("lists the devices as CSV, to provision a head-end"))
+  .option("--with-secrets", "adds their passwords")
+  .action(async (scenario: string, flags) => (await import("./inventory.js")).inventoryCommand(scenario, flags));
+
+program
+  .command("explain <run>")
+  .description("tells the story of each of a device's messages, stage by stage")
+  .requiredOption("--device <id>", "the device")
+  .option("--json", "prints the result alone, as JSON")
+  .action(async (folder: string, flags) => (await import("./explain.js")).explainCommand(folder, flags));
 
 program
   .command("export <run>")

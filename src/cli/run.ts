@@ -1,52 +1,90 @@
+import { InputError } from "../kernel/errors.js";
 import { roundedMillis } from "../kernel/histogram.js";
 import { exitCodeOf, type Report } from "../report/report.js";
 import { summary } from "../report/summary.js";
-import type { RunOptions } from "../runner/options.js";
-import { newRunFolder } from "../runner/run-folder.js";
-import { loadScenario, type Overrides, type Scenario } from "../scenario/load.js";
+import type { StartOptions } from "../runner/options.js";
+import type { Endpoints } from "../runner/routes.js";
+import { discardIfEmpty, newRunFolder } from "../runner/run-folder.js";
+import { openScenario, type Scenario } from "../scenario/load.js";
 import { printJson, StatusLine, styleFor } from "./terminal.js";
 
-export interface RunFlags extends Overrides {
-  out?: string;
+export interface RunFlags extends Omit<StartOptions, "signal" | "onProgress" | "onWarning" | "token"> {
   json?: boolean;
+  replay?: string;
 }
+
+type Runner = (options: StartOptions, status: StatusLine) => Promise<Report>;
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-async function runLive(scenario: Scenario, options: RunOptions, status: StatusLine): Promise<Report> {
+function endpointNotes({ mqtt, proxies = {}, control }: Endpoints, isOpenBroker: boolean): string[] {
+  const notes = Object.entries(proxies).map(([name, address]) => `Proxy ${name} at ${address}.`);
+  if (control) notes.push(`Control API at ${control}. Its routes are in ${control}/api/openapi.json`);
+  if (!mqtt) return notes;
+  const { hostname, port, protocol } = new URL(mqtt);
+  const hint =
+    isOpenBroker && protocol === "mqtt:"
+      ? ` Watch it with: mosquitto_sub -h ${hostname} -p ${port} -t '#' -F '%t %x'`
+      : "";
+  return [`Broker at ${mqtt}.${hint}`, ...notes];
+}
+
+async function runLive(scenario: Scenario, options: StartOptions, status: StatusLine): Promise<Report> {
   const { Testbed } = await import("../runner/testbed.js");
-  const { endpoints, finished } = await Testbed.start(scenario, options);
-  status.note(`Running ${scenario.name}${scenario.duration === undefined ? " until Ctrl-C" : ""}.`);
-  if (endpoints.mqtt) {
-    const { hostname, port } = new URL(endpoints.mqtt);
-    status.note(
-      `Broker at ${endpoints.mqtt}. Watch it with: mosquitto_sub -h ${hostname} -p ${port} -t '#' -F '%t %x'`,
-    );
-  }
+  if (options.paused && options.control === undefined)
+    throw new InputError("--paused needs --control PORT, by which to start the run");
+  if (options.waitForPeer !== undefined) status.note(`Waiting up to ${options.waitForPeer} for the peers.`);
+  const { endpoints, finished } = await Testbed.open(scenario, options);
+  const until = scenario.duration === undefined ? " until Ctrl-C" : "";
+  status.note(
+    options.paused ? `${scenario.name} is paused. POST /api/start runs it.` : `Running ${scenario.name}${until}.`,
+  );
+  for (const note of endpointNotes(endpoints, !scenario.broker.login)) status.note(note);
   return finished;
 }
 
-/** `run`, `simulate` and `demo`. Returns the exit code. */
-export async function runCommand(clock: Report["clock"], file: string, flags: RunFlags): Promise<number> {
-  const scenario = loadScenario(file, flags);
+/** Returns the exit code. */
+async function carryOut(scenario: Scenario, flags: RunFlags, runner: Runner): Promise<number> {
   const status = new StatusLine(scenario.duration && roundedMillis(scenario.duration));
   const stopping = new AbortController();
   // A second signal changes nothing: npm passes on the one that the terminal has already sent us.
   for (const signal of SIGNALS) process.on(signal, () => stopping.abort());
-  const out = flags.out ?? newRunFolder(scenario.name);
-  const options: RunOptions = {
+  const out = flags.out ?? newRunFolder(flags.replay === undefined ? scenario.name : `${scenario.name}-replay`);
+  const options: StartOptions = {
+    ...flags,
     out,
     signal: stopping.signal,
     onProgress: (progress) => status.update(progress),
     onWarning: (warning) => status.note(`warning: ${warning}`),
   };
-  const running =
-    clock === "wall"
-      ? runLive(scenario, options, status)
-      : (await import("../runner/simulation.js")).runSimulation(scenario, options);
-  const report = await running.finally(() => status.clear());
+  const report = await runner(options, status).finally(() => {
+    status.clear();
+    if (flags.out === undefined) discardIfEmpty(out);
+  });
   if (flags.json) printJson(report);
   else console.log(`\n${summary(report, styleFor(process.stdout))}\n\nSaved in ${out}`);
   for (const problem of report.problems) status.note(`error: this run cannot be trusted: ${problem}`);
+  if (report.replay?.matches === false)
+    status.note(
+      "error: the replay differs from the recording. Its scenario, a file that it reads, or gridwave's version has changed",
+    );
   return exitCodeOf(report);
+}
+
+/** `run` and `demo`. */
+export async function runCommand(file: string, flags: RunFlags): Promise<number> {
+  const scenario = await openScenario(file, flags);
+  return carryOut(scenario, flags, (options, status) => runLive(scenario, options, status));
+}
+
+export async function simulateCommand(file: string | undefined, flags: RunFlags): Promise<number> {
+  if (flags.replay !== undefined) {
+    const { openRecording, runReplay } = await import("../runner/replay.js");
+    const recording = await openRecording(flags.replay, { ...flags, scenario: file });
+    return carryOut(recording.scenario, flags, (options) => runReplay(recording, options));
+  }
+  if (file === undefined) throw new InputError("name a scenario, or a recorded run with --replay RUN");
+  const scenario = await openScenario(file, flags);
+  const { runSimulation } = await import("../runner/simulation.js");
+  return carryOut(scenario, flags, (options) => runSimulation(scenario, options));
 }

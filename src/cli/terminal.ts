@@ -1,4 +1,8 @@
-import { count, printable, time } from "../report/format.js";
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { codeOf } from "../kernel/errors.js";
+import { inChunks } from "../report/csv.js";
+import { count, counted, printable, time } from "../report/format.js";
 import type { Style } from "../report/summary.js";
 import type { Progress } from "../world/results.js";
 
@@ -11,6 +15,15 @@ export const styleFor = (stream: NodeJS.WriteStream): Style =>
   stream.isTTY && !process.env.NO_COLOR ? (name, text) => `\x1b[${CODES[name]}m${text}\x1b[0m` : (_, text) => text;
 
 export const printJson = (value: object): void => console.log(JSON.stringify(value, null, 2));
+
+/** As fast as standard output takes them. A reader that has seen enough is no error. */
+export async function printLines(lines: Iterable<string>): Promise<void> {
+  try {
+    await pipeline(Readable.from(inChunks(lines)), process.stdout, { end: false });
+  } catch (error) {
+    if (codeOf(error) !== "EPIPE") throw error;
+  }
+}
 
 /** Standard error while a run goes on: notes scroll past, under one live line of progress. */
 export class StatusLine {
@@ -27,9 +40,7 @@ export class StatusLine {
   update({ elapsedMs, sent, delivered, dropped, events }: Progress): void {
     for (const event of events.slice(this.eventsShown)) {
       const lasting = event.forMs === undefined ? "" : `, for ${time(event.forMs)}`;
-      this.note(
-        `at ${time(event.atMs)}: ${event.do}, ${count(event.devices)} device${event.devices === 1 ? "" : "s"}${lasting}`,
-      );
+      this.note(`at ${time(event.atMs)}: ${event.do}, ${counted(event.devices, "device")}${lasting}`);
     }
     this.eventsShown = events.length;
     const elapsed = time(Math.round(elapsedMs / 1000) * 1000) + (this.durationMs ? ` of ${time(this.durationMs)}` : "");

@@ -61,6 +61,8 @@ const NO_DROPS: Record<DropReason, 0> = {
   "backhaul-loss": 0,
   "connection-lost": 0,
   "not-connected": 0,
+  "too-large": 0,
+  removed: 0,
 };
 
 /** A name that ends in `_total` is a counter, and any other a gauge. */
@@ -76,6 +78,13 @@ const METRICS: [name: string, help: string, read: Reader][] = [
   ["messages_dropped_total", "Messages dropped.", tallies((tally) => by("reason", { ...NO_DROPS, ...tally.dropped }))],
   ["messages_pending", "Messages on their way.", tallies((tally) => tally.pending)],
   ["latency_seconds", "Latency since the run began.", tallies((tally) => seconds(tally.latencyMs))],
+  ["peer_acknowledged_total", "Messages that the peer acknowledged.", fleets(({ peer }) => peer?.acknowledged)],
+  ["peer_rejected_total", "Messages that the peer answered with an error.", fleets(({ peer }) => peer?.rejected)],
+  ["peer_waiting", "Messages that the peer has yet to answer.", fleets(({ peer }) => peer?.waiting)],
+  ["peer_turned_away_total", "Connections that the peer refused, closed or reset.", fleets(({ peer }) => peer?.turnedAway)],
+  ["peer_stalled_seconds_total", "Time that connections went unread.", fleets(({ peer }) => peer && toSeconds(peer.stalledMs))],
+  ["peer_ack_seconds", "The peer's acknowledgement time.", fleets(({ peer }) => seconds(peer?.ackMs))],
+  ["limited_by", "1 for the party that limits the run.", ({ limitedBy }) => by("party", { peer: 0, radio: 0, emulator: 0, ...(limitedBy && { [limitedBy]: 1 }) })],
   ["cell_utilization_ratio", "Share of the air given out so far.", cells((cell) => by("direction", cell.utilization))],
   ["cell_access_started_total", "Random accesses begun.", cells(({ access }) => access.started)],
   ["cell_access_succeeded_total", "Random accesses that succeeded.", cells(({ access }) => access.succeeded)],

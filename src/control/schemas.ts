@@ -26,6 +26,19 @@ const Tally = z
   })
   .describe("Application messages: sent = delivered + pending + the sum of dropped.");
 
+const waits = z.object({ peer: z.number(), radio: z.number(), emulator: z.number() });
+
+const rampStep = z.object({
+  fromMs: z.number(),
+  toMs: z.number(),
+  devices: count,
+  sent: count,
+  delivered: count,
+  dropped: count,
+  latencyMs: DelaySummary,
+  ackMs: DelaySummary,
+});
+
 const Fleet = z.object({
   device: z.string(),
   devices: count,
@@ -35,8 +48,19 @@ const Fleet = z.object({
   down: Tally,
   readings: z.object({ measured: count, delivered: count, underWay: count }),
   counters: z.record(z.string(), z.number()),
+  lostPackets: counts.describe("By reason."),
+  waitedMs: waits,
+  ramp: z.array(rampStep).optional(),
   peer: z
-    .object({ acknowledged: count, rejected: count, waiting: count, abandoned: count, ackMs: DelaySummary })
+    .object({
+      acknowledged: count,
+      rejected: count,
+      waiting: count,
+      abandoned: count,
+      ackMs: DelaySummary,
+      turnedAway: count,
+      stalledMs: z.number(),
+    })
     .optional(),
 });
 
@@ -64,6 +88,7 @@ const Verdict = z.object({
   actual: figure.describe("A share from 0 to 1, a count or milliseconds. Null with no sample."),
   unit: z.enum(["share", "count", "ms"]),
   passed: z.boolean(),
+  failedAt: z.object({ atMs: z.number(), devices: count }).optional().describe("The first window that failed."),
 });
 
 const Report = z.object({
@@ -91,7 +116,12 @@ const Report = z.object({
   headEnd: z
     .object({ received: counts, duplicates: count, undecodable: count, wills: count, readsRequested: count })
     .optional(),
-  limitedBy: z.enum(["peer", "radio", "emulator"]).nullable().optional(),
+  limitedBy: z.enum(["peer", "radio", "emulator"]).nullable(),
+  limit: z
+    .object({ fleet: z.string(), fromMs: z.number(), toMs: z.number(), waitedMs: waits, evidence: z.array(z.string()) })
+    .optional(),
+  speed: z.number().optional(),
+  abortedBy: z.string().optional(),
   expectations: z.array(Verdict),
   warnings: z.array(z.string()),
   problems: z.array(z.string()).describe("Why the run cannot be trusted. Empty when it can."),
@@ -112,7 +142,14 @@ const Device = z.object({
   cell: z.string(),
   power: z.string(),
   connected: z.boolean(),
-  link: z.object({ up: z.boolean(), inRange: z.boolean(), pathLossDb: z.number(), modulation: bothWays(z.string()) }),
+  clockErrorMs: z.number(),
+  link: z.object({
+    up: z.boolean(),
+    cut: z.enum(["none", "up", "down", "both"]),
+    inRange: z.boolean(),
+    pathLossDb: z.number(),
+    modulation: bothWays(z.string()),
+  }),
   state: z.record(z.string(), z.unknown()).describe("What this kind of device has to tell."),
 });
 

@@ -2,13 +2,15 @@ import type { z } from "zod";
 import type { LoadSeries } from "../grid/load-profile.js";
 import type { ProfileOption } from "../grid/profile-options.js";
 import type { Random, RandomKey } from "../kernel/random.js";
-import type { EpochMicros, Micros } from "../kernel/time.js";
+import { type EpochMicros, MINUTE, type Micros } from "../kernel/time.js";
 import type { TimeZone } from "../kernel/time-zone.js";
-import type { PayloadFormat } from "../protocols/payload-format.js";
+import { type PayloadFormat, VIAS, type Via } from "../protocols/payload-format.js";
 import type { Service } from "../radio/cell.js";
 
-export const VIAS = ["mqtt", "ws", "udp"] as const;
-export type Via = (typeof VIAS)[number];
+export type { Via };
+
+/** Why a device stops or starts: its supply, a `reboot` event, or being taken out of the run. */
+export type PowerCause = "mains" | "reboot" | "removal";
 
 export interface SendOptions {
   /**
@@ -31,7 +33,10 @@ export interface Device<Options, State> {
   /** The fleet's options, with this device's own from the inventory. */
   readonly options: Options;
   readonly state: State;
+  /** True time, which timers keep. */
   readonly now: EpochMicros;
+  /** What its own clock shows, for its timestamps. It is `now` until a `clock-drift` event. */
+  readonly clock: EpochMicros;
   /** This device's own stream. */
   readonly random: Random;
   /** False from the moment the mains fail, while a device with a hold-up time still runs. */
@@ -51,12 +56,15 @@ export interface Device<Options, State> {
   /** Timers are numbered from 0, and setting one again moves it. They stop when the device does. */
   setTimer(timer: number, at: EpochMicros): void;
   clearTimer(timer: number): void;
+  /** The true time at which `clock` will show this, if it keeps its present course. */
+  whenClockShows(time: EpochMicros): EpochMicros;
   /** Adds to one of the fleet's `counters` in the report. */
   count(counter: string, amount?: number): void;
 }
 
 /** What a fleet knows before its devices start. */
 export interface FleetContext<Options> {
+  /** With the devices that the scenario adds later. Those added by hand in a live run have indexes beyond it. */
   readonly size: number;
   readonly options: Options;
   readonly via: Via;
@@ -101,6 +109,8 @@ export interface DeviceDefinition<
   timers: number;
   /** The scenario events that it acts on, each with the event that undoes it after `for`. */
   events?: Readonly<Record<string, string | undefined>>;
+  /** The keys that each of those events takes, besides those of every event. */
+  eventOptions?: Readonly<Record<string, z.ZodRawShape>>;
   /** The WebSocket subprotocol. Messages are text where there is one, and otherwise binary. */
   subprotocol?: string;
 
@@ -116,22 +126,44 @@ export interface DeviceDefinition<
   addressee?(datagram: Buffer): number | undefined;
 
   state(fleet: FleetContext<Options>): State;
+  /** At the start of the run, or when the device is added to it. */
   init(device: Device<Options, State>): void;
   onTimer(device: Device<Options, State>, timer: number): void;
   onMessage?(device: Device<Options, State>, payload: Buffer): void;
   onPeerMessage?(device: Device<Options, State>, payload: Buffer): void;
   /** False when the supply fails. True when the device is running again, after it has booted. */
-  onPower?(device: Device<Options, State>, on: boolean): void;
+  onPower?(device: Device<Options, State>, on: boolean, cause: PowerCause): void;
+  /** Its clock has jumped, or changed its pace. */
+  onClock?(device: Device<Options, State>): void;
   /** Its session with the head-end has opened or closed. */
   onLink?(device: Device<Options, State>, up: boolean): void;
   onReady?(device: Device<Options, State>): void;
-  onEvent?(device: Device<Options, State>, event: string): void;
+  onEvent?(device: Device<Options, State>, event: string, options: Record<string, unknown>): void;
   /** What `Testbed.device` shows of it. */
   describe?(device: Device<Options, State>): Record<string, unknown>;
 }
 
+type Defaulted = "options" | "vias" | "defaults" | "timers" | "format" | "traffic" | "state" | "onTimer";
+
+/** A definition as its author writes it: all but `init` may be left out. */
+export type DeviceDraft<Shape extends z.ZodRawShape, State> = Omit<DeviceDefinition<Shape, State>, Defaulted> &
+  Partial<Pick<DeviceDefinition<Shape, State>, Exclude<Defaulted, "defaults">>> & {
+    defaults?: Partial<DeviceDefinition["defaults"]>;
+  };
+
 export function defineDevice<Shape extends z.ZodRawShape, State>(
-  definition: DeviceDefinition<Shape, State>,
+  draft: DeviceDraft<Shape, State>,
 ): DeviceDefinition<Shape, State> {
-  return definition;
+  const traffic = draft.traffic ?? ((): Traffic => ({ kind: "data", bytes: 100, every: MINUTE }));
+  return {
+    options: {} as Shape,
+    vias: VIAS,
+    timers: 1,
+    format: (options) => ({ protocol: "opaque", kinds: [traffic(options).kind] }),
+    state: () => ({}) as State,
+    onTimer() {},
+    ...draft,
+    traffic,
+    defaults: { deadline: "60s", qos: 0, service: "be", qci: 9, ...draft.defaults },
+  };
 }

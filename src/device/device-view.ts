@@ -1,11 +1,13 @@
 import type { Random } from "../kernel/random.js";
 import type { EpochMicros } from "../kernel/time.js";
+import type { Clocks } from "./clocks.js";
 import type { Device, SendOptions } from "./definition.js";
 
 /** What a fleet does on behalf of its devices. */
 export interface DeviceServices {
   readonly now: EpochMicros;
   readonly state: unknown;
+  readonly clocks: Clocks;
   idOf(device: number): string;
   optionsOf(device: number): Record<string, unknown>;
   randomOf(device: number): Random;
@@ -43,6 +45,10 @@ export class DeviceView implements Device<Record<string, unknown>, unknown> {
 
   get now(): EpochMicros {
     return this.fleet.now;
+  }
+
+  get clock(): EpochMicros {
+    return this.fleet.clocks.read(this.index, this.now);
   }
 
   get random(): Random {
@@ -83,6 +89,10 @@ export class DeviceView implements Device<Record<string, unknown>, unknown> {
 
   clearTimer(timer: number): void {
     this.fleet.setTimer(this.index, timer, undefined);
+  }
+
+  whenClockShows(time: EpochMicros): EpochMicros {
+    return this.fleet.clocks.whenShows(this.index, time);
   }
 
   count(counter: string, amount = 1): void {

@@ -1,6 +1,9 @@
 import type { LoadSeries } from "../grid/load-profile.js";
 import type { Micros } from "../kernel/time.js";
+import type { Wrapping } from "../network/envelope.js";
 import type { IdSource } from "../protocols/addressing/device-ids.js";
+import type { LoginSource } from "../protocols/addressing/logins.js";
+import type { MqttVersion } from "../protocols/mqtt/packets.js";
 import type { PayloadFormat } from "../protocols/payload-format.js";
 import type { Via } from "./definition.js";
 import type { FleetOptions } from "./options.js";
@@ -8,12 +11,19 @@ import type { FleetOptions } from "./options.js";
 /** A fleet with every name looked up and every file read. Plain data, so that it can cross threads. */
 export interface FleetPlan {
   name: string;
+  /** A built-in device's name, or the full path of a module. */
   device: string;
+  /** The most devices that the scenario has at once, and how many of them it starts with. */
   size: number;
+  startingSize: number;
   ids: IdSource;
   via: Via;
   format: PayloadFormat;
   keepAlive: Micros;
+  /** These three are the fleet's own, or else its broker's. */
+  mqttVersion: MqttVersion;
+  logins: LoginSource;
+  wrapping: Wrapping;
   options: FleetOptions;
   /** The device's own options: the fleet's first, then each distinct set from the inventory. */
   variants: Record<string, unknown>[];

@@ -7,17 +7,20 @@ import type { TimeZone } from "../kernel/time-zone.js";
 import { TimerBank } from "../kernel/timers.js";
 import type { Direction } from "../kernel/traffic.js";
 import type { Account } from "../ledger/ledger.js";
+import type { PeerAccount } from "../ledger/peer-account.js";
 import { sendToPeers } from "../network/datagrams.js";
-import type { Modems } from "../network/modems.js";
+import type { Cut, Modems } from "../network/modems.js";
 import type { DeviceIds } from "../protocols/addressing/device-ids.js";
-import type { DeviceDefinition, SendOptions } from "./definition.js";
+import { Clocks } from "./clocks.js";
+import type { DeviceDefinition, PowerCause, SendOptions } from "./definition.js";
 import { type DeviceServices, DeviceView } from "./device-view.js";
 import type { FleetPlan } from "./fleet-plan.js";
 import { type Powered, PowerSupply } from "./power-supply.js";
+import { type FarEdge, Reach } from "./reach.js";
 import { Outgoing, type Session, type SessionEvents } from "./sessions/session.js";
 
 /** A fleet's way to its head-end. */
-export interface Channel {
+export interface Channel extends FarEdge {
   session: Session;
   /** Tells the far end of a session that was opened before the run began. */
   assumeFarEnd?(device: number): void;
@@ -32,6 +35,8 @@ export interface FleetParts {
   ids: DeviceIds;
   modems: Modems;
   accounts: Record<Direction, Account>;
+  /** Only where a real peer lies beyond a stream. */
+  peer: PeerAccount | undefined;
   random: RandomKey;
   connect(events: SessionEvents): Channel;
   /** A peer sent bytes that could not be read, or refused a device. */
@@ -42,7 +47,11 @@ export interface FleetParts {
 export class Fleet implements DeviceServices, SessionEvents, Powered {
   readonly session: Session;
   readonly power: PowerSupply;
+  readonly reach: Reach;
+  readonly clocks = new Clocks();
   readonly counters: Record<string, number> = {};
+  /** How many devices are in the run now. */
+  present: number;
   readingsMeasured = 0;
   connected = 0;
   state: unknown;
@@ -58,11 +67,13 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   constructor(readonly parts: FleetParts) {
     const { kernel, plan, definition, random } = parts;
     const { timers } = definition;
+    this.present = plan.startingSize;
     this.kernel = kernel;
     this.definition = definition;
     this.channel = parts.connect(this);
     this.session = this.channel.session;
     this.power = new PowerSupply(kernel, this);
+    this.reach = new Reach(kernel, parts.modems, this.channel, plan.options.whenDown);
     this.randoms = new RandomBank(random.child("device"), 0);
     this.bootRandoms = new RandomBank(random.child("boot"), 0);
     this.timers = new TimerBank(kernel, plan.size * timers, (slot) =>
@@ -88,7 +99,7 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     });
     const joining = random.child("join");
     this.isBeforeStart = isWarm;
-    for (let device = 0; device < plan.size; device++) {
+    for (let device = 0; device < plan.startingSize; device++) {
       if (!isWarm) this.session.start(device, Math.floor(joining.at(device, 0) * connectOver));
       this.definition.init(this.view(device));
       if (!isWarm) continue;
@@ -98,18 +109,62 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     this.isBeforeStart = false;
   }
 
-  /** A device without power is told too: a car can be plugged into a dead charger. */
-  applyEvent(device: number, event: string): void {
-    this.definition.onEvent?.(this.view(device), event);
+  isPresent(device: number): boolean {
+    return device < this.parts.modems.size && this.power.stateOf(device) !== "absent";
   }
 
-  setLink(device: number, up: boolean): void {
-    this.parts.modems.setLink(device, up);
+  /** A device that has a place in a cell, and is not in the run yet. */
+  leaveOut(device: number): void {
+    this.power.setPresent(device, false);
+    this.parts.modems.setPower(device, false);
+  }
+
+  add(device: number): void {
+    if (this.isPresent(device)) return;
+    this.present++;
+    this.power.setPresent(device, true);
+    this.parts.modems.setPower(device, true);
+    this.reach.update(device, true);
+    this.session.start(device, 0);
+    this.definition.init(this.view(device));
+  }
+
+  /** It leaves in good order, so no will follows. */
+  remove(device: number): void {
+    if (!this.isPresent(device)) return;
+    const hadSupply = this.hasSupply(device);
+    this.present--;
+    this.power.setPresent(device, false);
+    if (hadSupply) this.interrupted(device, "removal");
+    this.session.discard?.(device);
+    this.stop(device);
+    this.reach.dismiss(device);
+  }
+
+  /** A device without power is told too: a car can be plugged into a dead charger. */
+  applyEvent(device: number, event: string, options: Record<string, unknown>): void {
+    this.definition.onEvent?.(this.view(device), event, options);
+  }
+
+  setCut(device: number, cut: Cut): void {
+    this.parts.modems.setCut(device, cut);
+    this.reach.update(device, this.power.isRunning(device));
     this.drained(device);
   }
 
+  setClock(device: number, error: Micros, rate: number): void {
+    this.clocks.set(device, this.now, error, rate);
+    if (this.hasSupply(device)) this.definition.onClock?.(this.view(device));
+  }
+
   describe(device: number): Record<string, unknown> {
-    return this.definition.describe?.(this.view(device)) ?? {};
+    const hasState = this.state !== undefined && this.isPresent(device);
+    return (hasState ? this.definition.describe?.(this.view(device)) : undefined) ?? {};
+  }
+
+  /** Adds a line to a device's story, if it is traced. */
+  note(device: number, text: string): void {
+    this.parts.accounts.up.tracer?.note(device, text);
   }
 
   // What devices ask of the fleet.
@@ -141,12 +196,14 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
 
   send(device: number, kind: string, payload: Buffer, options: SendOptions): void {
     if (!this.power.isRunning(device)) return;
+    if (!Buffer.isBuffer(payload)) throw new TypeError("a payload must be a Buffer");
     const { plan, accounts } = this.parts;
-    const { role = "reading", storedSince, unacknowledged = false, retain = false } = options;
+    const { role = "reading", storedSince, unacknowledged = false, retain = plan.options.retain } = options;
     if (role === "reading" && storedSince === undefined) this.readingsMeasured++;
     const sentAt = storedSince === undefined ? this.kernel.now : storedSince - this.start;
     const message = role === "setup" ? undefined : accounts.up.open(device, sentAt, role === "reading");
-    const needsAck = plan.via === "mqtt" && plan.options.qos === 1 && !unacknowledged;
+    message?.labelled(kind, payload.length);
+    const needsAck = plan.via === "mqtt" && plan.options.qos > 0 && !unacknowledged;
     const outgoing = new Outgoing(kind, payload, message, needsAck, retain);
     if (this.isBeforeStart && !message) this.channel.handOver?.(device, outgoing);
     else this.session.send(device, outgoing);
@@ -155,7 +212,7 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   sendToPeers(device: number, peers: readonly number[], payload: Buffer): void {
     if (peers.length === 0 || !this.power.isRunning(device)) return;
     const { modems, accounts } = this.parts;
-    const messages = peers.map((peer) => accounts.down.open(peer));
+    const messages = peers.map((peer) => accounts.down.open(peer).labelled("peer's message", payload.length));
     sendToPeers(modems, device, payload, messages, (peer, bytes) => this.hear(peer, bytes, "onPeerMessage"));
   }
 
@@ -168,7 +225,11 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   }
 
   setTimer(device: number, timer: number, at: EpochMicros | undefined): void {
-    const slot = device * this.definition.timers + timer;
+    const { timers } = this.definition;
+    if (!(timer >= 0 && timer < timers))
+      throw new RangeError(`there is no timer ${timer}, since \`timers\` is ${timers}`);
+    if (Number.isNaN(at)) throw new RangeError("a timer's time is not a number");
+    const slot = device * timers + timer;
     if (at === undefined || !this.power.isRunning(device)) this.timers.clear(slot);
     else this.timers.set(slot, Math.ceil(at) - this.start);
   }
@@ -181,14 +242,17 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
 
   opened(device: number): void {
     this.connected++;
-    if (!this.isBeforeStart && this.parts.plan.via !== "udp") this.count("connections");
+    if (!this.isBeforeStart && this.session.hasConnections) {
+      this.count("connections");
+      this.note(device, "its session opened");
+    }
     this.definition.onLink?.(this.view(device), true);
     this.drained(device);
   }
 
   closed(device: number): void {
     this.connected--;
-    if (this.parts.plan.via !== "udp") this.count("disconnections");
+    if (this.session.hasConnections) this.count("disconnections");
     this.definition.onLink?.(this.view(device), false);
   }
 
@@ -202,11 +266,13 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
 
   malformed(device: number | undefined, problem: string): void {
     this.count("malformed");
+    if (device !== undefined) this.note(device, problem);
     this.parts.complain(device, problem);
   }
 
   refused(device: number, problem: string): void {
     this.count("refused");
+    this.note(device, problem);
     this.parts.complain(device, problem);
   }
 
@@ -220,22 +286,30 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     return this.bootRandoms.of(device).below(this.parts.plan.options.bootWithin);
   }
 
-  supplyFailed(device: number): void {
-    this.definition.onPower?.(this.view(device), false);
+  interrupted(device: number, cause: PowerCause): void {
+    this.definition.onPower?.(this.view(device), false, cause);
   }
 
   died(device: number): void {
+    this.note(device, "it stopped running");
+    this.stop(device);
+    this.reach.update(device, false);
+  }
+
+  restored(device: number, hadDied: boolean, cause: PowerCause): void {
+    if (hadDied) {
+      this.note(device, "it booted");
+      this.parts.modems.setPower(device, true);
+      this.reach.update(device, true);
+      this.session.start(device, 0);
+    }
+    this.definition.onPower?.(this.view(device), true, cause);
+  }
+
+  private stop(device: number): void {
     for (let timer = 0; timer < this.definition.timers; timer++) this.setTimer(device, timer, undefined);
     this.session.stop(device);
     this.parts.modems.setPower(device, false);
-  }
-
-  restored(device: number, hadDied: boolean): void {
-    if (hadDied) {
-      this.parts.modems.setPower(device, true);
-      this.session.start(device, 0);
-    }
-    this.definition.onPower?.(this.view(device), true);
   }
 
   private view(device: number): DeviceView {

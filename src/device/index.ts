@@ -1,5 +1,6 @@
 // The device kit, published as `gridwave/device`.
 
+export { z } from "zod";
 export { Households } from "../grid/household.js";
 export type { Consumption } from "../grid/load-profile.js";
 export { Replay } from "../grid/load-profile.js";
@@ -9,5 +10,14 @@ export { DecodeError } from "../kernel/errors.js";
 export type { Random, RandomKey } from "../kernel/random.js";
 export * from "../kernel/time.js";
 export * from "../kernel/units.js";
-export type { Device, DeviceDefinition, FleetContext, OptionProblem, SendOptions, Traffic, Via } from "./definition.js";
+export type {
+  Device,
+  DeviceDefinition,
+  FleetContext,
+  OptionProblem,
+  PowerCause,
+  SendOptions,
+  Traffic,
+  Via,
+} from "./definition.js";
 export { defineDevice } from "./definition.js";

@@ -4,13 +4,28 @@ import { DEFAULT_TOPIC } from "../protocols/addressing/topics.js";
 import { SERVICES } from "../radio/cell.js";
 import { QCIS } from "../radio/lte/qci.js";
 import type { DeviceDefinition } from "./definition.js";
+import { authOption, mqttVersionOption, tlsKeys, WHEN_DOWN } from "./peer-options.js";
 
 export const MAX_DEVICES = 10_000_000;
+
+const rampOption = z.strictObject({
+  from: integer(0, MAX_DEVICES),
+  to: integer(0, MAX_DEVICES),
+  step: integer(1, MAX_DEVICES),
+  hold: duration({ min: "100ms" }),
+});
+
+export type Ramp = z.output<typeof rampOption>;
+
+/** To the end of its last step's hold. */
+export const rampLength = ({ from, to, step, hold }: Ramp): number =>
+  (Math.ceil(Math.abs(to - from) / step) + 1) * hold;
 
 /** The keys of every fleet, with the defaults of its kind of device. */
 export function fleetKeys({ vias, defaults }: Pick<DeviceDefinition, "vias" | "defaults">) {
   return {
     count: integer(1, MAX_DEVICES).optional(),
+    ramp: rampOption.optional(),
     inventory: z.string().min(1).optional(),
     id: z.string().max(100).optional(),
     cell: z.union([z.string(), z.array(z.string()).min(1)]).optional(),
@@ -18,10 +33,18 @@ export function fleetKeys({ vias, defaults }: Pick<DeviceDefinition, "vias" | "d
     distance: distance({ max: "200km" }).optional(),
     via: z.enum(vias).optional(),
     to: z.string().optional(),
+    auth: authOption.optional(),
+    tls: z.strictObject(tlsKeys).optional(),
+    /** Addresses of this machine, or IPv4 ranges of them, which devices take in turn. */
+    sourceAddresses: z.array(z.string()).min(1).max(1000).optional(),
+    whenDown: z.enum(WHEN_DOWN).default("silent"),
     deadline: duration({ min: "1us" }).prefault(defaults.deadline),
 
     topic: z.string().max(500).default(DEFAULT_TOPIC),
-    qos: z.literal([0, 1]).default(defaults.qos),
+    mqtt: mqttVersionOption.optional(),
+    qos: z.literal([0, 1, 2]).default(defaults.qos),
+    retain: z.boolean().default(false),
+    sessionExpiry: duration().prefault("0s"),
     keepAlive: duration({ max: "65535s" }).optional(),
     /** Messages that a device holds until they are acknowledged, or until it first connects. */
     outbox: integer(1, 10_000).default(100),

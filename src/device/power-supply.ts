@@ -2,21 +2,22 @@ import { Column } from "../kernel/column.js";
 import type { Kernel } from "../kernel/kernel.js";
 import type { Micros } from "../kernel/time.js";
 import { TimerBank } from "../kernel/timers.js";
+import type { PowerCause } from "./definition.js";
 
-export const POWER_STATES = ["on", "holding-up", "off", "booting"] as const;
+export const POWER_STATES = ["on", "holding-up", "off", "booting", "rebooting", "absent"] as const;
 export type PowerState = (typeof POWER_STATES)[number];
 
 export interface Powered {
   holdUp(device: number): Micros;
   bootDelay(device: number): Micros;
-  supplyFailed(device: number): void;
-  /** The hold-up time has run out. */
+  interrupted(device: number, cause: PowerCause): void;
+  /** It has stopped running. After a cut, that is when its hold-up time has run out. */
   died(device: number): void;
   /** The device runs on mains again. It had not died, if the cut was shorter than its hold-up time. */
-  restored(device: number, hadDied: boolean): void;
+  restored(device: number, hadDied: boolean, cause: PowerCause): void;
 }
 
-/** Takes each device of a fleet through a power cut: hold-up, silence, and a boot once the supply is back. */
+/** Takes each device of a fleet through a power cut (hold-up, silence, a boot once the supply is back) or a reboot. */
 export class PowerSupply {
   private readonly states = Column.int32();
   private readonly timer: TimerBank;
@@ -26,8 +27,9 @@ export class PowerSupply {
     private readonly devices: Powered,
   ) {
     this.timer = new TimerBank(kernel, 0, (device) => {
-      if (this.stateOf(device) === "booting") this.restore(device, true);
-      else this.die(device);
+      const state = this.stateOf(device);
+      if (state === "holding-up") this.die(device);
+      else this.restore(device, true, state === "rebooting" ? "reboot" : "mains");
     });
   }
 
@@ -44,11 +46,29 @@ export class PowerSupply {
     if (!on && state === "on") {
       const holdUp = this.devices.holdUp(device);
       this.enter(device, "holding-up", holdUp);
-      this.devices.supplyFailed(device);
+      this.devices.interrupted(device, "mains");
       if (holdUp === 0) this.die(device);
+    } else if (!on && state === "rebooting") {
+      this.enter(device, "off");
+      this.devices.interrupted(device, "mains");
     } else if (!on && state === "booting") this.enter(device, "off");
-    else if (on && state === "holding-up") this.restore(device, false);
+    else if (on && state === "holding-up") this.restore(device, false, "mains");
     else if (on && state === "off") this.enter(device, "booting", this.devices.bootDelay(device));
+  }
+
+  /** It stops at once, and boots after `downFor`. One that has no supply is left as it is. */
+  reboot(device: number, downFor: Micros): void {
+    const state = this.stateOf(device);
+    if (state !== "on" && state !== "rebooting") return;
+    this.enter(device, "rebooting", downFor + this.devices.bootDelay(device));
+    if (state === "rebooting") return;
+    this.devices.interrupted(device, "reboot");
+    this.devices.died(device);
+  }
+
+  /** Tells the device nothing: its fleet does that. */
+  setPresent(device: number, isPresent: boolean): void {
+    this.enter(device, isPresent ? "on" : "absent");
   }
 
   private die(device: number): void {
@@ -56,9 +76,9 @@ export class PowerSupply {
     this.devices.died(device);
   }
 
-  private restore(device: number, hadDied: boolean): void {
+  private restore(device: number, hadDied: boolean, cause: PowerCause): void {
     this.enter(device, "on");
-    this.devices.restored(device, hadDied);
+    this.devices.restored(device, hadDied, cause);
   }
 
   private enter(device: number, state: PowerState, lasting?: Micros): void {

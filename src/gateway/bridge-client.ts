@@ -1,10 +1,13 @@
 import type { MqttClient } from "mqtt";
 import type { Publication } from "../bridge/outside.js";
+import { Fifo } from "../kernel/fifo.js";
 import type { DeviceIds } from "../protocols/addressing/device-ids.js";
 import type { Topics } from "../protocols/addressing/topics.js";
-import { encodePublish, MAX_PACKET_BYTES } from "../protocols/mqtt/packets.js";
-import type { Address, GatewayHost } from "./host.js";
-import { connectClient } from "./mqtt-client.js";
+import { type BrokerLimits, brokerLimits } from "../protocols/mqtt/limits.js";
+import { encodePublish, MAX_PACKET_BYTES, type MqttQos, publishBytes } from "../protocols/mqtt/packets.js";
+import { FIRST_FAILURE, reasonOf } from "../protocols/mqtt/reasons.js";
+import type { GatewayHost } from "./host.js";
+import { type ClientTerms, connectClient } from "./mqtt-client.js";
 
 /** Well inside the 65,535 packet ids of one client. */
 const MAX_UNACKNOWLEDGED = 50_000;
@@ -12,61 +15,81 @@ const MAX_BUFFERED_BYTES = 8 * 2 ** 20;
 /** Room for a topic and a header, in the packet that a device must read. */
 const MAX_COMMAND_BYTES = MAX_PACKET_BYTES - 2048;
 
-/** Bridged mode's real MQTT client. It speaks for one whole fleet. */
+export interface BridgeTerms extends Pick<ClientTerms, "dialler" | "login" | "version"> {
+  fleet: number;
+  qos: MqttQos;
+  topics: Topics;
+  ids: DeviceIds;
+}
+
+/** Bridged mode's real MQTT client. It speaks for one whole fleet, within the broker's limits, which mqtt leaves to us. */
 export class BridgeClient {
-  private unacknowledged = 0;
+  private client!: MqttClient;
+  private limits!: BrokerLimits;
+  private readonly waiting = new Fifo<Publication>();
+  private inFlight = 0;
   private isDestroyed = false;
   private onSettled: (() => void) | undefined;
 
-  private constructor(
-    private readonly client: MqttClient,
+  constructor(
+    private readonly terms: BridgeTerms,
     private readonly host: GatewayHost,
   ) {}
 
-  static async open(
-    fleet: number,
-    address: Address,
-    topics: Topics,
-    ids: DeviceIds,
-    host: GatewayHost,
-  ): Promise<BridgeClient> {
-    const warn = (problem: string): void => host.warn(fleet, problem);
-    const client = await connectClient(address, "bridge", [topics.filter("command")], warn);
+  private get unacknowledged(): number {
+    return this.inFlight + this.waiting.length;
+  }
+
+  async open(): Promise<this> {
+    const { host, warn } = this;
+    const { fleet, topics, ids, version, qos } = this.terms;
+    this.client = await connectClient({
+      ...this.terms,
+      role: "bridge",
+      filters: [topics.filter("command")],
+      qos: 1,
+      warn,
+      onConnect: ({ properties }) => {
+        // Wills go at QoS 1, whatever the fleet's.
+        this.limits = brokerLimits(version, qos || 1, properties);
+        if (this.limits.maxQos < qos)
+          warn(`the broker allows no more than QoS ${this.limits.maxQos}, so the bridge uses that`);
+      },
+    });
     host.stats.connectionsOpened++;
-    client.on("message", (topic, payload) => {
+    this.client.on("message", (topic, payload) => {
       const device = ids.indexOf(topics.idIn(topic, "command") ?? "");
       if (device === undefined) warn("a command's topic names no device of the fleet");
       else if (payload.length > MAX_COMMAND_BYTES)
         warn(`a command is longer than the limit of ${MAX_COMMAND_BYTES} bytes`);
       else host.post({ type: "command", fleet, device, payload });
     });
-    return new BridgeClient(client, host);
+    return this;
   }
 
-  publish({ fleet, topic, payload, qos, retain, receipt }: Publication): void {
-    const { client, host } = this;
-    const refuse = (): void => {
-      host.stats.lost++;
-      if (receipt) host.post({ type: "not-published", fleet, receipt });
-    };
+  publish(publication: Publication): void {
+    const { client, limits } = this;
+    const { topic, payload, retain } = publication;
+    const { version } = this.terms;
+    const qos = this.qosOf(publication);
     const isFull = client.stream.writableLength > MAX_BUFFERED_BYTES;
     if (isFull || (qos === 0 ? !client.connected : this.unacknowledged >= MAX_UNACKNOWLEDGED)) {
-      refuse();
+      this.settle(publication, "not-published");
       return;
     }
-    host.wrote("next-tick");
-    if (qos === 0) {
-      this.writePlain(encodePublish(topic, payload, qos, retain, 0));
+    if (version === 5 && publishBytes(Buffer.byteLength(topic), payload.length, qos, version) > limits.maxPacketBytes) {
+      this.warn(`a message is past the broker's limit of ${limits.maxPacketBytes} bytes`);
+      this.settle(publication, "rejected");
       return;
     }
-    this.unacknowledged++;
-    client.publish(topic, payload, { qos, retain }, (error) => {
-      if (this.isDestroyed) return;
-      if (error) refuse();
-      else host.stats.acknowledged++;
-      if (!error && receipt) host.post({ type: "published", fleet, receipt });
-      if (--this.unacknowledged === 0) this.onSettled?.();
-    });
+    this.host.wrote("next-tick");
+    if (qos > 0) {
+      this.waiting.push(publication);
+      this.sendWaiting();
+      return;
+    }
+    this.writePlain(encodePublish(topic, payload, qos, retain && limits.mayRetain, 0, version));
+    if (publication.receipt) this.settle(publication, "published");
   }
 
   /** Resolves when the broker has acknowledged everything, and has been told goodbye. */
@@ -83,6 +106,39 @@ export class BridgeClient {
     this.isDestroyed = true;
     this.client.end(true);
     this.client.stream.destroy();
+  }
+
+  private readonly warn = (problem: string): void => this.host.warn(this.terms.fleet, problem);
+
+  private qosOf({ qos }: Publication): MqttQos {
+    return qos < this.limits.maxQos ? qos : this.limits.maxQos;
+  }
+
+  private sendWaiting(): void {
+    while (this.waiting.length > 0 && this.inFlight < this.limits.maxUnacknowledged) {
+      const publication = this.waiting.shift() as Publication;
+      const { topic, payload, retain } = publication;
+      this.inFlight++;
+      this.client.publish(
+        topic,
+        payload,
+        { qos: this.qosOf(publication), retain: retain && this.limits.mayRetain },
+        (error) => {
+          if (this.isDestroyed) return;
+          const code = error && "code" in error ? Number(error.code) : 0;
+          if (code >= FIRST_FAILURE) this.warn(`the broker rejected a message: ${reasonOf(code)}`);
+          this.settle(publication, code >= FIRST_FAILURE ? "rejected" : error ? "not-published" : "published");
+          this.inFlight--;
+          this.sendWaiting();
+          if (this.unacknowledged === 0) this.onSettled?.();
+        },
+      );
+    }
+  }
+
+  private settle({ fleet, receipt }: Publication, type: "published" | "rejected" | "not-published"): void {
+    this.host.stats[type === "published" ? "acknowledged" : "lost"]++;
+    if (receipt) this.host.post({ type, fleet, receipt });
   }
 
   /** QoS 0 leaves no state in the client, and so a PMU stream is spared its cost. A tick's writes go as one. */

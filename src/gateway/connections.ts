@@ -1,25 +1,31 @@
-import { connect, type Socket } from "node:net";
-import { codeOf } from "../kernel/errors.js";
-import { type Address, formatAddress, type GatewayHost } from "./host.js";
+import type { Socket } from "node:net";
+import { codeOf, messageOf } from "../kernel/errors.js";
+import type { Dialler, Pipe } from "./dialler.js";
+import { describeFailure, EXHAUSTED, isTlsFailure } from "./failures.js";
+import type { GatewayHost } from "./host.js";
 
 /** Node would buffer without limit. Past this the modelled stream is told to stop, and its window closes. */
 const WRITE_WINDOW_BYTES = 16 * 1024;
 /** A peer that was first dialled just before the end has had no chance to answer. */
 const PATIENCE_MS = 2000;
+/** How long a peer gets to take the last bytes of a connection that the engine has finished with. */
+const LINGER_MS = 5000;
 
-const EXHAUSTED: Record<string, string> = {
-  EMFILE: "this process ran out of file descriptors. Raise `ulimit -n`, or use `gateway: bridged`",
-  ENFILE: "this machine ran out of file descriptors. Use fewer devices, or `gateway: bridged`",
-  EADDRNOTAVAIL: "this machine ran out of local ports. Widen net.ipv4.ip_local_port_range, or use `gateway: bridged`",
-  ENOBUFS: "this machine ran out of socket buffers. Use fewer devices, or `gateway: bridged`",
-};
+interface Open extends Pipe {
+  isReady: boolean;
+  isCongested: boolean;
+}
 
-/** Direct mode's real TCP connections. */
+/** When a peer was first kept waiting, and why it counts as silent, until it no longer does. */
+interface PeerRecord {
+  waitingSinceMs: number;
+  silence: string | undefined;
+}
+
+/** The real TCP connections that are each joined to a modelled stream. */
 export class Connections {
-  private readonly sockets = new Map<number, Socket>();
-  private readonly congested = new Set<number>();
-  /** Each peer that was dialled: when it was first kept waiting, and why it has sent nothing, until it has. */
-  private readonly peers = new Map<string, { waitingSinceMs: number; silence: string | undefined }>();
+  private readonly open = new Map<number, Open>();
+  private readonly peers = new Map<string, PeerRecord>();
   private onEmpty: (() => void) | undefined;
 
   constructor(private readonly host: GatewayHost) {}
@@ -32,89 +38,124 @@ export class Connections {
     return overdue.map(([peer, { silence }]) => `${peer} ${silence}`);
   }
 
-  dial(connection: number, fleet: number, address: Address): void {
-    const { host, sockets } = this;
-    const peer = formatAddress(address);
-    const socket = connect({ ...address, allowHalfOpen: true, noDelay: true });
-    let isConnected = false;
-    sockets.set(connection, socket);
-    const record = this.peers.get(peer) ?? {
+  /** `mustAnswer` is false for a protocol in which a peer may only listen. */
+  dial(connection: number, fleet: number, device: number, dialler: Dialler, mustAnswer: boolean): void {
+    const { host } = this;
+    const record = this.peers.get(dialler.name) ?? {
       waitingSinceMs: performance.now(),
       silence: "never accepted a connection. Is it running?",
     };
-    this.peers.set(peer, record);
-    socket.on("connect", () => {
-      isConnected = true;
+    this.peers.set(dialler.name, record);
+    let open: Open;
+    const onReady = (): void => {
+      open.isReady = true;
       host.stats.connectionsOpened++;
-      record.silence &&= "accepted connections, but never sent a byte. Is it the right port?";
+      record.silence &&= mustAnswer ? "accepted connections, but never sent a byte. Is it the right port?" : undefined;
       host.post({ type: "connected", connection });
-    });
-    socket.on("data", (bytes) => {
-      record.silence = undefined;
-      host.post({ type: "data", connection, bytes });
-    });
-    socket.on("end", () => host.post({ type: "ended", connection }));
-    socket.on("error", (error) => {
-      const code = codeOf(error) ?? error.message;
+    };
+    try {
+      open = this.track(connection, dialler.open(device, onReady), false);
+    } catch (error) {
+      host.warn(fleet, messageOf(error));
       host.post({ type: "failed", connection });
-      if (isConnected) return;
+      return;
+    }
+    open.stream.once("data", () => {
+      record.silence = undefined;
+    });
+    open.stream.on("error", (error) => {
+      // In TLS 1.3 a server judges the client's certificate only after the client has finished its handshake.
+      if (!this.open.has(connection) || (open.isReady && !isTlsFailure(error))) return;
       host.stats.connectionsFailed++;
       record.waitingSinceMs = -PATIENCE_MS;
-      record.silence &&= `never accepted a connection (${code}). Is it running?`;
-      if (EXHAUSTED[code]) host.fail(EXHAUSTED[code]);
-      else host.warn(fleet, `cannot connect to ${peer} (${code})`);
-    });
-    socket.on("close", () => {
-      sockets.delete(connection);
-      this.congested.delete(connection);
-      if (sockets.size === 0) this.onEmpty?.();
+      record.silence &&= `never accepted a connection: ${describeFailure(error)}`;
+      const exhausted = EXHAUSTED[codeOf(error) ?? ""];
+      if (exhausted) host.fail(exhausted);
+      else host.warn(fleet, describeFailure(error));
     });
   }
 
+  /** Takes a connection that came in to a port. It stays paused until the engine asks for it to be read. */
+  adopt(connection: number, socket: Socket): void {
+    this.track(connection, { stream: socket.pause(), socket }, true);
+  }
+
   write(connection: number, bytes: Buffer): void {
-    const socket = this.sockets.get(connection);
-    if (!socket?.writable) {
+    const open = this.open.get(connection);
+    if (!open?.stream.writable) {
       this.host.stats.lost++;
       return;
     }
-    const isFilling = socket.writableLength + bytes.length >= WRITE_WINDOW_BYTES && !this.congested.has(connection);
-    socket.write(bytes, isFilling ? () => this.drain(connection) : undefined);
+    const { stream } = open;
+    const isFilling = stream.writableLength + bytes.length >= WRITE_WINDOW_BYTES && !open.isCongested;
+    stream.write(bytes, isFilling ? () => this.drain(connection, open) : undefined);
     this.host.wrote("now");
     if (!isFilling) return;
-    this.congested.add(connection);
+    open.isCongested = true;
     this.host.post({ type: "congested", connection });
   }
 
   end(connection: number): void {
-    const socket = this.sockets.get(connection);
-    if (socket?.connecting) socket.destroy();
-    else socket?.end().resume();
+    const open = this.open.get(connection);
+    if (open?.isReady) open.stream.end();
+    else this.destroyOne(connection);
+  }
+
+  close(connection: number): void {
+    const open = this.open.get(connection);
+    if (!open) return;
+    const lingering = setTimeout(() => this.destroyOne(connection), LINGER_MS);
+    open.socket.once("close", () => clearTimeout(lingering));
+    // Closing with unread bytes would send a reset.
+    open.stream.resume();
+    this.end(connection);
   }
 
   reset(connection: number): void {
-    const socket = this.sockets.get(connection);
+    const open = this.open.get(connection);
     // Node cannot reset a socket that is still connecting, or whose FIN is on its way out.
-    if (socket?.connecting || !socket?.writable) socket?.destroy();
-    else socket.resetAndDestroy();
+    if (open?.isReady && open.stream.writable && open.socket.writable) open.socket.resetAndDestroy();
+    else this.destroyOne(connection);
   }
 
   setReading(connection: number, isReading: boolean): void {
-    this.sockets.get(connection)?.[isReading ? "resume" : "pause"]();
+    this.open.get(connection)?.stream[isReading ? "resume" : "pause"]();
   }
 
   /** Resolves when every connection has closed of its own accord. */
   emptied(): Promise<void> {
     return new Promise((resolve) => {
       this.onEmpty = resolve;
-      if (this.sockets.size === 0) resolve();
+      if (this.open.size === 0) resolve();
     });
   }
 
   destroy(): void {
-    for (const socket of this.sockets.values()) socket.destroy();
+    for (const connection of this.open.keys()) this.destroyOne(connection);
   }
 
-  private drain(connection: number): void {
-    if (this.congested.delete(connection)) this.host.post({ type: "drained", connection });
+  private track(connection: number, pipe: Pipe, isReady: boolean): Open {
+    const { host } = this;
+    const open = { ...pipe, isReady, isCongested: false };
+    this.open.set(connection, open);
+    pipe.stream
+      .on("data", (bytes) => host.post({ type: "data", connection, bytes }))
+      .on("end", () => host.post({ type: "ended", connection }))
+      .on("error", () => host.post({ type: "failed", connection }))
+      .on("close", () => this.destroyOne(connection));
+    return open;
+  }
+
+  private destroyOne(connection: number): void {
+    const open = this.open.get(connection);
+    this.open.delete(connection);
+    open?.stream.destroy();
+    open?.socket.destroy();
+    if (this.open.size === 0) this.onEmpty?.();
+  }
+
+  private drain(connection: number, open: Open): void {
+    open.isCongested = false;
+    this.host.post({ type: "drained", connection });
   }
 }

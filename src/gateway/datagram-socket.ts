@@ -1,54 +1,88 @@
 import { createSocket, type Socket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
+import { isIP } from "node:net";
 import { codeOf, HostError, messageOf } from "../kernel/errors.js";
-import { type Address, formatAddress, type GatewayHost } from "./host.js";
+import { type Address, formatAddress } from "../protocols/addressing/peers.js";
+import type { GatewayHost } from "./host.js";
 
 /** Asked for. The system may give less. */
-const SOCKET_BUFFER_BYTES = 8 * 2 ** 20;
+export const SOCKET_BUFFER_BYTES = 8 * 2 ** 20;
 const MAX_QUEUED_DATAGRAMS = 10_000;
 
-/** The one UDP socket that a fleet shares. */
-export class DatagramSocket {
-  private constructor(
-    private readonly socket: Socket,
-    private readonly host: GatewayHost,
-    private readonly onSent: (error: Error | null) => void,
-  ) {}
+export const udpType = (address: string): "udp4" | "udp6" => (isIP(address) === 6 ? "udp6" : "udp4");
 
-  static async open(fleet: number, address: Address, host: GatewayHost): Promise<DatagramSocket> {
-    const peer = formatAddress(address);
-    const onError = (error: Error | null): void => {
-      if (!error) return;
-      host.stats.lost++;
-      host.warn(fleet, `nothing takes datagrams at ${peer} (${codeOf(error) ?? error.message})`);
-    };
-    let socket: Socket | undefined;
-    try {
-      // Most listeners on "localhost" are on IPv4 alone, and UDP gives no sign of a wrong choice.
-      const [found] = (await lookup(address.host, { all: true })).sort((a, b) => a.family - b.family);
-      socket = createSocket({ type: found?.family === 6 ? "udp6" : "udp4", recvBufferSize: SOCKET_BUFFER_BYTES });
-      // Connected, so that it hears that peer alone, and so that a send needs no look-up.
-      socket.connect(address.port, found?.address);
-      await once(socket, "connect");
-    } catch (error) {
-      socket?.close();
-      throw new HostError(`cannot send datagrams to ${peer} (${codeOf(error) ?? messageOf(error)}). Check the address`);
-    }
-    socket.on("error", onError).on("message", (payload) => host.post({ type: "datagram", fleet, payload }));
-    return new DatagramSocket(socket, host, onError);
+/** Gives a host name its IP address. Throws a HostError. */
+export async function resolveAddress(address: Address): Promise<Address> {
+  try {
+    // Most listeners on "localhost" are on IPv4 alone, and UDP gives no sign of a wrong choice.
+    const [found] = (await lookup(address.host, { all: true })).sort((a, b) => a.family - b.family);
+    return { host: found?.address ?? address.host, port: address.port };
+  } catch (error) {
+    throw unusable(address, error);
+  }
+}
+
+const unusable = (address: Address, error: unknown): HostError =>
+  new HostError(
+    `cannot send datagrams to ${formatAddress(address)} (${codeOf(error) ?? messageOf(error)}). Check the address`,
+  );
+
+/** Sends, unless the socket is far behind. */
+export function sendOn(socket: Socket, host: GatewayHost, send: () => void): void {
+  if (socket.getSendQueueCount() >= MAX_QUEUED_DATAGRAMS) host.stats.lost++;
+  else {
+    send();
+    host.wrote("now");
+  }
+}
+
+/** A UDP socket that speaks to one peer. It is connected, so that it hears that peer alone, and a send needs no look-up. */
+export class DatagramSocket {
+  /** Rejects with a HostError. */
+  readonly ready: Promise<void>;
+  private readonly socket: Socket;
+  /** What was sent in the moment before it was connected. */
+  private early: Buffer[] | undefined = [];
+
+  /** `peer` has an IP address. */
+  constructor(
+    private readonly fleet: number,
+    peer: Address,
+    source: string | undefined,
+    private readonly host: GatewayHost,
+    receive: (payload: Buffer) => void,
+  ) {
+    this.socket = createSocket({ type: udpType(peer.host), recvBufferSize: SOCKET_BUFFER_BYTES }).on(
+      "message",
+      receive,
+    );
+    if (source !== undefined) this.socket.bind(0, source);
+    this.socket.connect(peer.port, peer.host);
+    this.ready = once(this.socket, "connect").then(
+      () => {
+        const early = this.early ?? [];
+        this.early = undefined;
+        this.socket.on("error", this.onSent);
+        for (const payload of early) this.send(payload);
+      },
+      (error) => Promise.reject(unusable(peer, error)),
+    );
   }
 
   send(payload: Buffer): void {
-    if (this.socket.getSendQueueCount() >= MAX_QUEUED_DATAGRAMS) {
-      this.host.stats.lost++;
-      return;
-    }
-    this.socket.send(payload, this.onSent);
-    this.host.wrote("now");
+    if (!this.early) sendOn(this.socket, this.host, () => this.socket.send(payload, this.onSent));
+    else if (this.early.length < MAX_QUEUED_DATAGRAMS) this.early.push(payload);
+    else this.host.stats.lost++;
   }
 
   close(): void {
     this.socket.close();
   }
+
+  private readonly onSent = (error: Error | null): void => {
+    if (!error) return;
+    this.host.stats.lost++;
+    this.host.warn(this.fleet, `nothing takes datagrams there (${codeOf(error) ?? error.message})`);
+  };
 }

@@ -1,10 +1,17 @@
-import type { Outside, Publication } from "../bridge/outside.js";
-import { deviceIds, type IdSource } from "../protocols/addressing/device-ids.js";
+import type { Door, Outside, Publication } from "../bridge/outside.js";
+import { type DeviceIds, deviceIds, type IdSource } from "../protocols/addressing/device-ids.js";
+import type { Login } from "../protocols/addressing/logins.js";
+import { formatPeer, type PeerAddress } from "../protocols/addressing/peers.js";
 import { Topics } from "../protocols/addressing/topics.js";
+import type { MqttQos, MqttVersion } from "../protocols/mqtt/packets.js";
 import { BridgeClient } from "./bridge-client.js";
+import type { ReadText } from "./certificates.js";
 import { Connections } from "./connections.js";
-import { DatagramSocket } from "./datagram-socket.js";
-import type { Address, GatewayHost } from "./host.js";
+import { DatagramSocket, resolveAddress } from "./datagram-socket.js";
+import { Dialler, type Target } from "./dialler.js";
+import type { GatewayHost } from "./host.js";
+import { ownAddress } from "./listener.js";
+import { type Port, TcpPort, type UdpClient, UdpPort } from "./ports.js";
 
 /** How long peers get, at the end, to take what has been written to them. */
 const CLOSING_MS = 2000;
@@ -13,23 +20,48 @@ const CLOSING_MS = 2000;
 export interface Route {
   name: string;
   ids: IdSource;
-  topic: string;
-  carrier: "connections" | "bridge" | "datagrams";
-  address: Address;
+  target: Target;
+  /** Whether a peer that accepts connections and says nothing is the wrong one. */
+  mustAnswer: boolean;
+  /** Present where one client speaks for the whole fleet. */
+  bridge?: { topic: string; version: MqttVersion; qos: MqttQos; login: Login | undefined } | undefined;
+  /** A proxy's port. */
+  listen?: PeerAddress | undefined;
+}
+
+/** One fleet's sockets. */
+interface Way {
+  route: Route;
+  ids: DeviceIds;
+  dialler: Dialler;
+  bridge?: BridgeClient;
+  /** One for each source address. */
+  datagramSockets: DatagramSocket[];
+  ports: Port[];
 }
 
 /** Where channels meet sockets: the outside of a live run. */
 export class Gateway implements Outside {
   private readonly connections: Connections;
-  private readonly bridges = new Map<number, BridgeClient>();
-  private readonly datagramSockets = new Map<number, DatagramSocket>();
+  private readonly ways: Way[];
+  private readonly udpClients = new Map<number, UdpClient>();
+  private lastCaller = 0;
 
   constructor(
-    private readonly routes: readonly Route[],
+    routes: readonly Route[],
     private readonly host: GatewayHost,
-    readonly complain: Outside["complain"],
+    readText: ReadText,
   ) {
     this.connections = new Connections(host);
+    this.ways = routes.map((route) => {
+      const ids = deviceIds(route.ids);
+      const dialler = new Dialler(
+        route.target,
+        (device) => ({ fleet: route.name, id: ids.at(device), number: device + 1 }),
+        readText,
+      );
+      return { route, ids, dialler, datagramSockets: [], ports: [] };
+    });
   }
 
   /** Reasons not to trust the run: peers that never answered at all. */
@@ -37,21 +69,31 @@ export class Gateway implements Outside {
     return this.connections.silentPeers;
   }
 
-  /** Opens the sockets that fleets share. Throws a HostError. */
-  async open(): Promise<void> {
-    for (const [fleet, { name, ids, topic, carrier, address }] of this.routes.entries()) {
-      if (carrier === "datagrams")
-        this.datagramSockets.set(fleet, await DatagramSocket.open(fleet, address, this.host));
-      if (carrier === "bridge")
-        this.bridges.set(
-          fleet,
-          await BridgeClient.open(fleet, address, new Topics(topic, name), deviceIds(ids), this.host),
-        );
+  /** Opens the sockets that fleets share, and the ports. Resolves with each port's address, by its fleet's name. */
+  async open(): Promise<Record<string, string>> {
+    const listening: Record<string, string> = {};
+    for (const [fleet, way] of this.ways.entries()) {
+      const { route, ids, dialler } = way;
+      const { name, target, bridge, listen } = route;
+      await dialler.prepare(bridge ? 1 : ids.count);
+      if (listen) listening[name] = await this.openPort(fleet, way, listen);
+      else if (target.scheme === "udp") await this.openDatagramSockets(fleet, way);
+      else if (bridge)
+        way.bridge = await new BridgeClient(
+          { ...bridge, fleet, dialler, ids, topics: new Topics(bridge.topic, name) },
+          this.host,
+        ).open();
     }
+    return listening;
   }
 
-  async close(): Promise<void> {
-    const bridges = [...this.bridges.values()];
+  grow(fleet: number, size: number): void {
+    this.ways[fleet]?.ids.grow(size);
+  }
+
+  async shutDown(): Promise<void> {
+    const bridges = this.ways.flatMap(({ bridge }) => bridge ?? []);
+    for (const { ports } of this.ways) for (const port of ports) port.close();
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([
       Promise.allSettled([this.connections.emptied(), ...bridges.map((bridge) => bridge.finish())]),
@@ -62,11 +104,12 @@ export class Gateway implements Outside {
     clearTimeout(timer);
     this.connections.destroy();
     for (const bridge of bridges) bridge.destroy();
-    for (const socket of this.datagramSockets.values()) socket.close();
+    for (const { datagramSockets } of this.ways) for (const socket of datagramSockets) socket.close();
   }
 
-  dial(connection: number, fleet: number): void {
-    this.connections.dial(connection, fleet, (this.routes[fleet] as Route).address);
+  dial(connection: number, fleet: number, device: number): void {
+    const { dialler, route } = this.ways[fleet] as Way;
+    this.connections.dial(connection, fleet, device, dialler, route.mustAnswer);
   }
 
   write(connection: number, bytes: Buffer): void {
@@ -77,6 +120,10 @@ export class Gateway implements Outside {
     this.connections.end(connection);
   }
 
+  close(connection: number): void {
+    this.connections.close(connection);
+  }
+
   reset(connection: number): void {
     this.connections.reset(connection);
   }
@@ -85,11 +132,58 @@ export class Gateway implements Outside {
     this.connections.setReading(connection, isReading);
   }
 
-  sendDatagram(fleet: number, payload: Buffer): void {
-    this.datagramSockets.get(fleet)?.send(payload);
+  setDoor(fleet: number, device: number, door: Door): void {
+    this.ways[fleet]?.ports[device]?.setDoor?.(door);
+  }
+
+  sendDatagram(fleet: number, device: number, payload: Buffer): void {
+    const { datagramSockets } = this.ways[fleet] as Way;
+    datagramSockets[device % datagramSockets.length]?.send(payload);
+  }
+
+  sendForClient(client: number, to: "client" | "target", payload: Buffer): void {
+    const known = this.udpClients.get(client);
+    if (known) known.send(to, payload);
+    else this.host.stats.lost++;
   }
 
   publish(publication: Publication): void {
-    this.bridges.get(publication.fleet)?.publish(publication);
+    this.ways[publication.fleet]?.bridge?.publish(publication);
+  }
+
+  complain(fleet: number, device: number | undefined, problem: string): void {
+    this.host.warn(fleet, problem, device === undefined ? undefined : this.ways[fleet]?.ids.at(device));
+  }
+
+  private async openDatagramSockets(fleet: number, { route, ids, dialler, datagramSockets }: Way): Promise<void> {
+    const { host } = this;
+    const peer = await resolveAddress(route.target);
+    const receive = (payload: Buffer): void => host.post({ type: "datagram", fleet, payload });
+    for (let place = 0; place < Math.min(ids.count, route.target.sourceAddresses.length || 1); place++) {
+      const socket = new DatagramSocket(fleet, peer, dialler.sourceOf(place), host, receive);
+      datagramSockets.push(socket);
+      await socket.ready;
+    }
+  }
+
+  private async openPort(fleet: number, { route, dialler, ports }: Way, listen: PeerAddress): Promise<string> {
+    const key = `proxies.${route.name}.listen`;
+    const parts = {
+      fleet,
+      device: 0,
+      address: listen,
+      key,
+      host: this.host,
+      nextCaller: (): number => --this.lastCaller,
+    };
+    const port =
+      listen.scheme === "udp"
+        ? new UdpPort(parts, this.udpClients, {
+            address: await resolveAddress(route.target),
+            source: dialler.sourceOf(0),
+          })
+        : new TcpPort(parts, this.connections);
+    ports.push(port);
+    return formatPeer({ scheme: listen.scheme, host: ownAddress(listen.host), port: await port.open() });
   }
 }

@@ -1,17 +1,10 @@
 import type { Input } from "../bridge/outside.js";
 
-export interface Address {
-  host: string;
-  port: number;
-}
-
-export const formatAddress = ({ host, port }: Address): string => `${host.includes(":") ? `[${host}]` : host}:${port}`;
-
 /** What happened on this machine, after the modelled network had delivered. */
 export interface HostStats {
   /** Segments, datagrams and publishes handed to a socket. */
   written: number;
-  /** Bridged QoS 1 publishes that the broker acknowledged. */
+  /** Bridged QoS 1 and 2 publishes that the broker acknowledged. */
   acknowledged: number;
   /** Those that no socket could take: the peer was gone, or was not reading. */
   lost: number;
@@ -26,7 +19,8 @@ export interface GatewayHost {
   post(input: Input): void;
   /** What arrived at the engine's present time has been written to a socket, or will be on the next tick. */
   wrote(when: "now" | "next-tick"): void;
-  warn(fleet: number, problem: string): void;
+  /** Something is wrong with a fleet's peer. `id` is the device that met it. */
+  warn(fleet: number, problem: string, id?: string): void;
   /** The host has run out of something. The run cannot be trusted, and must end. */
   fail(problem: string): void;
 }

@@ -1,46 +1,64 @@
 import { randomBytes } from "node:crypto";
-import { connect as connectTcp } from "node:net";
-import { MqttClient } from "mqtt";
-import { codeOf, HostError } from "../kernel/errors.js";
-import { type Address, formatAddress } from "./host.js";
+import { type IConnackPacket, MqttClient } from "mqtt";
+import { HostError } from "../kernel/errors.js";
+import type { Login } from "../protocols/addressing/logins.js";
+import type { MqttVersion } from "../protocols/mqtt/packets.js";
+import { connectionRefusal } from "../protocols/mqtt/reasons.js";
+import type { Dialler } from "./dialler.js";
+import { describeFailure, isTlsFailure } from "./failures.js";
 
 /** How long a broker has to answer at the start. One that is starting beside us needs a moment. */
 const FIRST_ANSWER_MS = 5000;
 const RETRY_MS = 500;
 
-/**
- * Connects one of our own clients and subscribes it. From then on it reconnects by itself.
- * Throws a HostError if the broker never answers.
- */
-export async function connectClient(
-  address: Address,
-  role: string,
-  filters: string[],
-  warn: (problem: string) => void,
-): Promise<MqttClient> {
-  const broker = formatAddress(address);
-  const client = new MqttClient(() => connectTcp({ ...address, noDelay: true }), {
+/** One of our own clients: a bridge, or the collector. */
+export interface ClientTerms {
+  dialler: Dialler;
+  role: string;
+  login: Login | undefined;
+  version: MqttVersion;
+  filters: string[];
+  /** That of its subscriptions. */
+  qos: 1 | 2;
+  warn(problem: string): void;
+  /** Called for each connection that the broker accepts. */
+  onConnect?(connack: IConnackPacket): void;
+}
+
+const refusalCode = (error: Error): number | undefined =>
+  "code" in error && typeof error.code === "number" ? error.code : undefined;
+
+/** Connects and subscribes. From then on it reconnects by itself. Throws a HostError if the broker never lets it in. */
+export async function connectClient(terms: ClientTerms): Promise<MqttClient> {
+  const { dialler, role, login, version, filters, qos, warn, onConnect } = terms;
+  let why = "it gave no answer. Is it a broker?";
+  let giveUp: (() => void) | undefined;
+  const noteFailure = (error: Error): void => {
+    const code = refusalCode(error);
+    why = code === undefined ? describeFailure(error) : connectionRefusal(code);
+    // Trying again would change nothing.
+    if (isTlsFailure(error) || why.includes("Check `")) giveUp?.();
+  };
+  const client = new MqttClient(() => dialler.open(0).stream.on("error", noteFailure), {
     clientId: `gridwave-${role}-${randomBytes(4).toString("hex")}`,
+    protocolVersion: version,
+    username: login?.username,
+    password: login?.password,
     reconnectPeriod: RETRY_MS,
     reconnectOnConnackError: true,
     queueQoSZero: false,
     // Building this cache stalls the thread for tens of milliseconds.
     writeCache: false,
   });
-  let why = "no answer";
-  client.on("error", (error) => {
-    why = codeOf(error) ?? error.message;
-  });
+  client.on("error", noteFailure).on("connect", (connack) => onConnect?.(connack));
   let timer: NodeJS.Timeout | undefined;
   try {
     await new Promise<void>((resolve, reject) => {
-      timer = setTimeout(
-        () => reject(new HostError(`the broker at ${broker} never accepted a connection (${why}). Is it running?`)),
-        FIRST_ANSWER_MS,
-      );
+      giveUp = () => reject(new HostError(`${dialler.name} never accepted a connection from the ${role}: ${why}`));
+      timer = setTimeout(giveUp, FIRST_ANSWER_MS);
       client.once("connect", () =>
-        client.subscribe(filters, { qos: 1 }, (error) => {
-          if (error) warn(`the broker at ${broker} refused the ${role}'s subscription`);
+        client.subscribe(filters, { qos }, (error) => {
+          if (error) warn(`the broker refused the ${role}'s subscription`);
           resolve();
         }),
       );
@@ -51,5 +69,5 @@ export async function connectClient(
   } finally {
     clearTimeout(timer);
   }
-  return client.on("offline", () => warn(`the ${role} lost its connection to the broker at ${broker}`));
+  return client.on("offline", () => warn(`the ${role} lost its connection to the broker`));
 }

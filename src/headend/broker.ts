@@ -1,12 +1,17 @@
-import { createServer as createHttpServer } from "node:http";
+import { createServer as createHttpServer, type RequestListener } from "node:http";
+import { createServer as createHttpsServer } from "node:https";
 import { createServer } from "node:net";
 import type { Duplex } from "node:stream";
-import type { Aedes } from "aedes";
+import { createServer as createTlsServer, type TlsOptions } from "node:tls";
+import type { Aedes, AuthenticateError } from "aedes";
 import { createWebSocketStream, WebSocketServer } from "ws";
-import { Listener } from "./listen.js";
+import { Listener, LOOPBACK } from "../gateway/listener.js";
+import type { Doorkeeper } from "./doorkeeper.js";
 import { OrderedAedes } from "./ordered-aedes.js";
 
-const USUAL_PORTS = { tcp: 1883, ws: 8083 };
+const USUAL_PORTS = { plain: { tcp: 1883, ws: 8083 }, tls: { tcp: 8883, ws: 8084 } };
+/** MQTT 3.1.1, table 3.1. */
+const BAD_LOGIN = 4;
 /** A subscriber that stops reading holds up all the others, so it is cut off after this. */
 const SLOW_SUBSCRIBER_MS = 5000;
 /** aedes would gather a packet of up to 256 MB. */
@@ -32,30 +37,65 @@ function limitPacketSize(stream: Duplex): void {
   });
 }
 
-/** The built-in MQTT 3.1.1 broker, on TCP and on WebSocket. */
+export interface BrokerSettings {
+  host: string;
+  tls: TlsOptions | undefined;
+  /** Without one, anybody may connect. */
+  doorkeeper: Doorkeeper | undefined;
+}
+
+/** The built-in MQTT 3.1.1 broker, on TCP and on WebSocket, with TLS on both or on neither. */
 export class Broker {
   private readonly tcp: Listener;
   private readonly ws: Listener;
+  private readonly staff: Listener;
 
-  private constructor(private readonly aedes: Aedes) {
+  private constructor(
+    private readonly aedes: Aedes,
+    private readonly settings: BrokerSettings,
+    staffStreams: WeakSet<object>,
+  ) {
+    const { host, tls } = settings;
     const handle = (stream: Duplex): void => {
       aedes.handle(stream);
       limitPacketSize(stream);
     };
-    const http = createHttpServer((_, response) =>
-      response.writeHead(426).end("This port takes MQTT over WebSocket.\n"),
-    );
+    const refuse: RequestListener = (_, response) =>
+      response.writeHead(426).end("This port takes MQTT over WebSocket.\n");
+    const http = tls ? createHttpsServer(tls, refuse) : createHttpServer(refuse);
     new WebSocketServer({ server: http, maxPayload: MAX_PACKET_BYTES })
       .on("connection", (socket) => handle(createWebSocketStream(socket)))
       // The listener reports the same error, with the port.
       .on("error", () => {});
-    this.tcp = new Listener(createServer({ noDelay: true }, handle));
-    this.ws = new Listener(http);
+    this.tcp = new Listener(
+      tls ? createTlsServer({ ...tls, noDelay: true }, handle) : createServer({ noDelay: true }, handle),
+      host,
+    );
+    this.ws = new Listener(http, host);
+    const staffServer = createServer({ noDelay: true }, (socket) => {
+      staffStreams.add(socket);
+      handle(socket);
+    });
+    this.staff = new Listener(staffServer, LOOPBACK);
   }
 
   /** `malformed` hears of each client that breaks the protocol. */
-  static async create(malformed: (problem: string) => void): Promise<Broker> {
-    const aedes = new OrderedAedes({ drainTimeout: SLOW_SUBSCRIBER_MS });
+  static async create(settings: BrokerSettings, malformed: (problem: string) => void): Promise<Broker> {
+    const staffStreams = new WeakSet<object>();
+    const aedes = new OrderedAedes({
+      drainTimeout: SLOW_SUBSCRIBER_MS,
+      authenticate({ id, conn }, username = "", password, done) {
+        const { doorkeeper } = settings;
+        const login = { username, password: password?.toString() };
+        if (!doorkeeper || (staffStreams.has(conn) ? doorkeeper.isStaff(login) : doorkeeper.admits(id, login)))
+          done(null, true);
+        else
+          done(
+            Object.assign(new Error("login refused"), { returnCode: BAD_LOGIN, code: "EACCES" }) as AuthenticateError,
+            false,
+          );
+      },
+    });
     await aedes.listen();
     const report = (_: unknown, error: Error): void => {
       // A reset or a missed keep-alive is the network's doing, and is no fault in the bytes.
@@ -67,19 +107,26 @@ export class Broker {
       }
     };
     aedes.on("clientError", report).on("connectionError", report);
-    return new Broker(aedes);
+    return new Broker(aedes, settings, staffStreams);
   }
 
   async listen(port: number | undefined, wsPort: number | undefined): Promise<{ port: number; wsPort: number }> {
+    const usual = USUAL_PORTS[this.settings.tls ? "tls" : "plain"];
     return {
-      port: await this.tcp.listen(port, "headEnd.broker.port", USUAL_PORTS.tcp),
-      wsPort: await this.ws.listen(wsPort, "headEnd.broker.wsPort", USUAL_PORTS.ws),
+      port: await this.tcp.listen(port, "headEnd.broker.port", usual.tcp),
+      wsPort: await this.ws.listen(wsPort, "headEnd.broker.wsPort", usual.ws),
     };
+  }
+
+  /** A plain port on loopback, that takes only the doorkeeper's staff. They then need no certificate of the user's. */
+  listenForStaff(): Promise<number> {
+    return this.staff.listen(0, "headEnd.broker");
   }
 
   async close(): Promise<void> {
     this.tcp.close();
     this.ws.close();
+    this.staff.close();
     await new Promise<void>((resolve) => this.aedes.close(resolve));
   }
 }

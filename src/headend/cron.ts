@@ -30,8 +30,9 @@ export function* cronTimes(
 /** The head-end's clock in a live run. */
 export interface LiveClock {
   now(): EpochMicros;
-  /** False when the scenario has a `start` of its own. */
+  /** False when the scenario has a `start` or a speed of its own. */
   isHostTime: boolean;
+  speed: number;
 }
 
 /** A job that is not due within this time is not waited for. */
@@ -48,7 +49,7 @@ export function startJob(expression: string, zone: TimeZone, clock: LiveClock, f
   const wait = (from: EpochMicros): void => {
     const [due = from + HORIZON] = cronTimes(expression, zone, from, from + HORIZON);
     const sleep = (): void => {
-      const leftMs = (due - clock.now()) / MILLISECOND;
+      const leftMs = (due - clock.now()) / MILLISECOND / clock.speed;
       if (leftMs > 0) timer = setTimeout(sleep, Math.min(MAX_SLEEP_MS, Math.ceil(leftMs)));
       else {
         if (due < from + HORIZON) fire();

@@ -1,9 +1,9 @@
 import { createServer, type IncomingMessage } from "node:http";
 import { type WebSocket, WebSocketServer } from "ws";
 import type { HeadEnd } from "../apps/head-end.js";
+import { Listener } from "../gateway/listener.js";
 import { SUBPROTOCOL } from "../protocols/ocpp/messages.js";
 import { MAX_MESSAGE_BYTES } from "../protocols/websocket/frames.js";
-import { Listener } from "./listen.js";
 
 const MAX_BUFFERED_BYTES = 2 ** 20;
 
@@ -18,7 +18,10 @@ export class DeviceSockets {
   /** For each fleet, each device's latest socket. */
   private readonly sockets: Map<number, WebSocket>[];
 
-  constructor(private readonly headEnd: HeadEnd) {
+  constructor(
+    private readonly headEnd: HeadEnd,
+    host: string,
+  ) {
     const http = createServer((_, response) =>
       response.writeHead(426).end("This port takes WebSockets, at /FLEET/DEVICE.\n"),
     );
@@ -28,7 +31,7 @@ export class DeviceSockets {
       handleProtocols: (offered) => (offered.has(SUBPROTOCOL) ? SUBPROTOCOL : false),
     });
     this.sockets = headEnd.desks.map(() => new Map());
-    this.listener = new Listener(http);
+    this.listener = new Listener(http, host);
     http.on("upgrade", (request, socket, head) => {
       const caller = this.identify(request);
       if (caller) server.handleUpgrade(request, socket, head, (webSocket) => this.serve(webSocket, caller));

@@ -1,34 +1,56 @@
-import { createSocket, type Socket } from "node:dgram";
-import { once } from "node:events";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import type { MqttClient } from "mqtt";
 import type { Desk, HeadEnd } from "../apps/head-end.js";
-import { type Address, formatAddress } from "../gateway/host.js";
+import { Certificates, type ReadText } from "../gateway/certificates.js";
+import { Dialler, type Target } from "../gateway/dialler.js";
+import { LOOPBACK, ownAddress } from "../gateway/listener.js";
 import { connectClient } from "../gateway/mqtt-client.js";
+import { fillLogin, type Identity, type Login } from "../protocols/addressing/logins.js";
+import { formatPeer, isWebSocket, type PeerAddress, type TlsSettings } from "../protocols/addressing/peers.js";
+import type { MqttVersion } from "../protocols/mqtt/packets.js";
+import { type BareSocket, listenOnTcp, listenOnUdp } from "./bare-sockets.js";
 import { Broker } from "./broker.js";
 import { DeviceSockets } from "./device-sockets.js";
-import { LOOPBACK } from "./listen.js";
+import { Doorkeeper } from "./doorkeeper.js";
 
-/** Asked for. The system may give less. */
-const SOCKET_BUFFER_BYTES = 32 * 2 ** 20;
+/** Who the head-end is, in a template of its broker's `auth` or `tls`. */
+export const HEAD_END_IDENTITY: Identity = { fleet: "gridwave", id: "gridwave", number: 0 };
 /** A job stops for the broker to catch up when this many commands wait for its acknowledgement. */
 const MAX_COMMANDS_IN_FLIGHT = 1000;
 const QUIET_MS = 300;
 const POLL_MS = 5;
 
 export interface HeadEndPorts {
-  broker: { port: number | undefined; wsPort: number | undefined; outside: Address | undefined };
+  /** The address that every listener binds. */
+  host: string;
+  broker: {
+    port: number | undefined;
+    wsPort: number | undefined;
+    outside: PeerAddress | undefined;
+    login: Login | undefined;
+    tls: TlsSettings | undefined;
+    requiresClientCertificates: boolean;
+    mqttVersion: MqttVersion;
+  };
+  /** Something besides the head-end's own fleets goes to its broker. */
+  needsBroker: boolean;
   webSocketPort: number;
 }
 
-/** Where a run listens. Only what the scenario needs is opened. */
-export interface Endpoints {
-  /** The broker that the collector uses: the built-in one, or the scenario's. */
-  mqtt?: string;
-  /** The built-in broker, over WebSocket. */
-  mqttOverWebSocket?: string;
-  /** For each fleet on WebSocket or UDP, what its `to` would be. */
-  fleets: Record<string, string>;
+/** How one of the run's own clients reaches the broker. */
+export interface BrokerAccess {
+  target: Target;
+  login: Login | undefined;
+  version: MqttVersion;
+}
+
+export interface HeadEndAddresses {
+  /** The built-in broker, or the scenario's. */
+  broker?: PeerAddress;
+  brokerOverWebSocket?: PeerAddress;
+  ownAccess?: BrokerAccess;
+  /** For each fleet that is not on MQTT, by name. */
+  fleets: Record<string, PeerAddress>;
 }
 
 /** Hosts the head-end's apps on sockets. It hears the devices only as a user's own head-end would. */
@@ -36,38 +58,45 @@ export class LiveHeadEnd {
   private broker: Broker | undefined;
   private collector: MqttClient | undefined;
   private deviceSockets: DeviceSockets | undefined;
-  private readonly udpSockets: Socket[] = [];
+  private readonly bareSockets: BareSocket[] = [];
+  private commandQos: 0 | 1 = 1;
   private commandsInFlight = 0;
   private isClosing = false;
 
   constructor(
     private readonly headEnd: HeadEnd,
     private readonly warn: (problem: string) => void,
+    private readonly readText: ReadText,
   ) {}
 
   /** Throws a HostError for a port that is taken, or a broker that never answers. */
-  async open({ broker, webSocketPort }: HeadEndPorts): Promise<Endpoints> {
-    const endpoints: Endpoints = { fleets: {} };
+  async open(ports: HeadEndPorts): Promise<HeadEndAddresses> {
+    const { headEnd } = this;
+    const { broker, host } = ports;
     const mqttFleets = this.fleetsVia("mqtt");
-    let brokerAddress = broker.outside;
-    if (!brokerAddress && (mqttFleets.length > 0 || (broker.port ?? broker.wsPort) !== undefined)) {
-      this.broker = await Broker.create((problem) => this.isClosing || this.headEnd.refuse(undefined, problem));
-      const { port, wsPort } = await this.broker.listen(broker.port, broker.wsPort);
-      brokerAddress = { host: LOOPBACK, port };
-      endpoints.mqttOverWebSocket = `ws://${LOOPBACK}:${wsPort}`;
-    }
-    if (brokerAddress) endpoints.mqtt = `mqtt://${formatAddress(brokerAddress)}`;
-    if (brokerAddress && mqttFleets.length > 0) await this.collect(brokerAddress, mqttFleets);
+    const isWanted = mqttFleets.length > 0 || ports.needsBroker || (broker.port ?? broker.wsPort) !== undefined;
+    const opened = broker.outside
+      ? outsideBroker(broker, broker.outside)
+      : isWanted
+        ? await this.openBroker(ports)
+        : {};
+    const addresses: HeadEndAddresses = { ...opened, fleets: {} };
+    if (addresses.ownAccess && mqttFleets.length > 0) await this.collect(addresses.ownAccess, mqttFleets);
 
     if (this.fleetsVia("ws").length > 0) {
-      this.deviceSockets = new DeviceSockets(this.headEnd);
-      const port = await this.deviceSockets.listener.listen(webSocketPort, "headEnd.webSocketPort");
-      for (const fleet of this.fleetsVia("ws"))
-        endpoints.fleets[this.nameOf(fleet)] = `ws://${LOOPBACK}:${port}/${this.nameOf(fleet)}`;
+      this.deviceSockets = new DeviceSockets(headEnd, host);
+      const port = await this.deviceSockets.listener.listen(ports.webSocketPort, "headEnd.webSocketPort");
+      for (const name of this.fleetsVia("ws").map((fleet) => this.nameOf(fleet)))
+        addresses.fleets[name] = { scheme: "ws", host: ownAddress(host), port, path: `/${name}` };
     }
-    for (const fleet of this.fleetsVia("udp"))
-      endpoints.fleets[this.nameOf(fleet)] = `udp://${LOOPBACK}:${await this.listenOnUdp(fleet)}`;
-    return endpoints;
+    for (const scheme of ["tcp", "udp"] as const) {
+      for (const fleet of this.fleetsVia(scheme)) {
+        const socket = await (scheme === "tcp" ? listenOnTcp : listenOnUdp)(headEnd, fleet, host, this.warn);
+        this.bareSockets.push(socket);
+        addresses.fleets[this.nameOf(fleet)] = { scheme, host: ownAddress(host), port: socket.port, path: "" };
+      }
+    }
+    return addresses;
   }
 
   /** One job: an on-demand read of every device in a fleet. */
@@ -93,7 +122,7 @@ export class LiveHeadEnd {
     this.isClosing = true;
     this.collector?.removeAllListeners("message").end(true);
     this.deviceSockets?.listener.close();
-    for (const socket of this.udpSockets.splice(0)) socket.close();
+    for (const socket of this.bareSockets.splice(0)) socket.close();
     await this.broker?.close();
   }
 
@@ -105,10 +134,54 @@ export class LiveHeadEnd {
     return (this.headEnd.desks[fleet] as Desk).roster.name;
   }
 
-  private async collect(broker: Address, fleets: number[]): Promise<void> {
+  private async openBroker({ broker, host }: HeadEndPorts): Promise<Omit<HeadEndAddresses, "fleets">> {
+    const { login, requiresClientCertificates: isMutual } = broker;
+    const certificates = broker.tls && new Certificates(broker.tls, this.readText);
+    // This is what finds a key that does not fit, and says so.
+    certificates?.context(HEAD_END_IDENTITY);
+    const tls = certificates && {
+      ...certificates.options(HEAD_END_IDENTITY),
+      requestCert: isMutual,
+      rejectUnauthorized: isMutual,
+    };
+    const doorkeeper = login || tls ? new Doorkeeper(login, this.headEnd.desks) : undefined;
+    this.broker = await Broker.create(
+      { host, tls, doorkeeper },
+      (problem) => this.isClosing || this.headEnd.refuse(undefined, problem),
+    );
+    const { port, wsPort } = await this.broker.listen(broker.port, broker.wsPort);
+    const open: PeerAddress = { scheme: tls ? "mqtts" : "mqtt", host: ownAddress(host), port, path: "" };
+    const own: PeerAddress = doorkeeper
+      ? { scheme: "mqtt", host: LOOPBACK, port: await this.broker.listenForStaff(), path: "" }
+      : open;
+    return {
+      broker: open,
+      brokerOverWebSocket: { ...open, scheme: tls ? "wss" : "ws", port: wsPort },
+      ownAccess: {
+        target: { ...own, sourceAddresses: [], isOverWebSocket: false },
+        login: doorkeeper?.staffLogin,
+        version: 4,
+      },
+    };
+  }
+
+  private async collect({ target, login, version }: BrokerAccess, fleets: number[]): Promise<void> {
     const { headEnd } = this;
     const filters = [...new Set(fleets.flatMap((fleet) => headEnd.filters(fleet)))];
-    this.collector = await connectClient(broker, "collector", filters, this.warn);
+    const dialler = new Dialler(target, () => HEAD_END_IDENTITY, this.readText);
+    await dialler.prepare(1);
+    this.collector = await connectClient({
+      dialler,
+      role: "collector",
+      login,
+      version,
+      filters,
+      qos: 1,
+      warn: (problem) => this.warn(`${formatPeer(target)}: ${problem}`),
+      onConnect: ({ properties }) => {
+        this.commandQos = properties?.maximumQoS === 0 ? 0 : 1;
+      },
+    });
     this.collector.on("message", (topic, payload) => {
       const fleet =
         (fleets.length > 1 ? fleets.find((candidate) => headEnd.owns(candidate, topic)) : undefined) ??
@@ -125,19 +198,19 @@ export class LiveHeadEnd {
       this.warn("the broker is not taking commands, so some were not sent");
     else {
       this.commandsInFlight++;
-      this.collector?.publish(topics.of(ids.at(device), "command"), payload, { qos: 1 }, () => this.commandsInFlight--);
+      const topic = topics.of(ids.at(device), "command");
+      this.collector?.publish(topic, payload, { qos: this.commandQos }, () => this.commandsInFlight--);
     }
   }
+}
 
-  private async listenOnUdp(fleet: number): Promise<number> {
-    const socket = createSocket({ type: "udp4", recvBufferSize: SOCKET_BUFFER_BYTES });
-    this.udpSockets.push(socket);
-    await once(socket.bind(0, LOOPBACK), "listening");
-    socket.on("error", (error) => this.warn(error.message));
-    socket.on("message", (payload, { port, address }) => {
-      const answer = this.headEnd.receive(fleet, undefined, payload);
-      if (answer) socket.send(answer, port, address);
-    });
-    return socket.address().port;
-  }
+function outsideBroker(
+  { login, tls, mqttVersion }: HeadEndPorts["broker"],
+  address: PeerAddress,
+): Omit<HeadEndAddresses, "fleets"> {
+  const target = { ...address, tls, sourceAddresses: [], isOverWebSocket: isWebSocket(address.scheme) };
+  return {
+    broker: address,
+    ownAccess: { target, login: login && fillLogin(login, HEAD_END_IDENTITY), version: mqttVersion },
+  };
 }

@@ -8,6 +8,15 @@ export class HostError extends Error {
   override readonly name = "HostError";
 }
 
+/** A testbed was asked to act after its run had ended. */
+export class RunEndedError extends Error {
+  override readonly name = "RunEndedError";
+
+  constructor() {
+    super("the run has ended");
+  }
+}
+
 /** Bytes do not follow their protocol. They are counted and logged, and the run goes on. */
 export class DecodeError extends Error {
   override readonly name = "DecodeError";

@@ -14,18 +14,23 @@ export interface DelaySummary {
 
 export const roundedMillis = (time: Micros): number => Math.round(time) / MILLISECOND;
 
-/** Counts every delay in constant memory. Mean, deviation and extremes are exact; percentiles are good to 0.1 %. */
+/** Counts every delay in constant memory. Mean, deviation and extremes are exact. */
 export class DelayHistogram {
   count = 0;
-  private sum = 0;
+  sum: Micros = 0;
+  /** Each of these records what this one does, for a part of the run. */
+  readonly copies: DelayHistogram[] = [];
   private sumOfSquares = 0;
   private min = Number.POSITIVE_INFINITY;
   private max = 0;
   private buckets: Buckets | undefined;
 
+  /** Percentiles are good to so many digits. */
+  constructor(private readonly digits: 2 | 3 = 3) {}
+
   record(delay: Micros): void {
-    this.buckets ??= build({ numberOfSignificantValueDigits: 3, bitBucketSize: 64, autoResize: true });
-    this.buckets.recordValue(delay);
+    for (const copy of this.copies) copy.record(delay);
+    this.ownBuckets().recordValue(delay);
     this.count++;
     this.sum += delay;
     this.sumOfSquares += delay * delay;
@@ -33,9 +38,25 @@ export class DelayHistogram {
     if (delay > this.max) this.max = delay;
   }
 
+  add(other: DelayHistogram): void {
+    if (!other.buckets || other.count === 0) return;
+    this.ownBuckets().add(other.buckets);
+    this.count += other.count;
+    this.sum += other.sum;
+    this.sumOfSquares += other.sumOfSquares;
+    this.min = Math.min(this.min, other.min);
+    this.max = Math.max(this.max, other.max);
+  }
+
+  clear(): void {
+    if (this.count > 0) this.buckets?.reset();
+    this.count = this.sum = this.sumOfSquares = this.max = 0;
+    this.min = Number.POSITIVE_INFINITY;
+  }
+
   summary(): DelaySummary {
     const { buckets, count } = this;
-    if (!buckets) return { mean: null, sd: null, min: null, p50: null, p90: null, p99: null, max: null };
+    if (!buckets || count === 0) return { mean: null, sd: null, min: null, p50: null, p90: null, p99: null, max: null };
     const mean = this.sum / count;
     const percentile = (percent: number): number =>
       roundedMillis(Math.min(this.max, Math.max(this.min, buckets.getValueAtPercentile(percent))));
@@ -48,5 +69,10 @@ export class DelayHistogram {
       p99: percentile(99),
       max: roundedMillis(this.max),
     };
+  }
+
+  private ownBuckets(): Buckets {
+    this.buckets ??= build({ numberOfSignificantValueDigits: this.digits, bitBucketSize: 64, autoResize: true });
+    return this.buckets;
   }
 }

@@ -4,13 +4,14 @@ import { type Micros, NEVER, SECOND } from "./time.js";
 import { TimerWheel } from "./timer-wheel.js";
 
 /**
- * Orders events that share a time. Output goes first, since a socket is waiting for it. Every arrival comes before
- * any frame tick, so that a sample taken on a frame boundary always makes that frame. Within a phase, events keep
- * the order in which they were scheduled.
+ * Orders events that share a time. Input from sockets has a phase to itself, so that its place does not depend on when
+ * it was scheduled, and a replay finds the same. Output goes next, since a socket is waiting for it. Every arrival comes
+ * before any frame tick, so that a sample taken on a frame boundary always makes that frame. Within a phase, events
+ * keep the order in which they were scheduled.
  */
 export type Phase = keyof typeof PHASE_ORDER;
 
-const PHASE_ORDER = { output: 0, arrival: 2 ** 51, tick: 2 ** 52 };
+const PHASE_ORDER = { input: -(2 ** 51), output: 0, arrival: 2 ** 51, tick: 2 ** 52 };
 /** Events further off than this wait apart, so that a million idle timers do not slow the busy few. */
 const NEAR_HORIZON: Micros = 2 * SECOND;
 
@@ -31,6 +32,7 @@ export class Kernel {
   /** The arguments that are not integers. Their events have an odd action, and carry a slot. */
   private readonly values = new Slots<unknown>();
   private scheduled = 0;
+  private lastInstant: Micros = NEVER;
 
   constructor() {
     this.call = this.handler<() => void>((callback) => callback());
@@ -50,6 +52,11 @@ export class Kernel {
     return (time, argument) => this.schedule(time, firstOrder, action, this.values.add(argument));
   }
 
+  /** Lets the present instant finish, and no later one begin. */
+  halt(): void {
+    this.lastInstant = this.now;
+  }
+
   /** The time of the next event, or NEVER. */
   nextDeadline(): Micros {
     return this.firstHeap().time;
@@ -63,14 +70,14 @@ export class Kernel {
     const { handlers, values } = this;
     for (let count = 0; ; count++) {
       const heap = this.firstHeap();
-      if (heap.time > time || heap.time === NEVER) break;
+      if (heap.time > time || heap.time > this.lastInstant || heap.time === NEVER) break;
       if (count >= maxEvents) return false;
       const { action, argument } = heap;
       this.now = heap.time;
       heap.removeFirst();
       (handlers[action >> 1] as (argument: unknown) => void)(action & 1 ? values.take(argument) : argument);
     }
-    if (time > this.now) this.now = time;
+    if (time > this.now) this.now = Math.min(time, this.lastInstant);
     return true;
   }
 

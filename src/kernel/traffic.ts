@@ -11,7 +11,9 @@ export type DropReason =
   | "powered-off"
   | "backhaul-loss"
   | "connection-lost"
-  | "not-connected";
+  | "not-connected"
+  | "too-large"
+  | "removed";
 
 /** Where a message's time can go. */
 export const STAGES = ["queueing", "access", "grant", "air", "retransmission", "backhaul", "peer"] as const;

@@ -40,10 +40,12 @@ function sizeOf(unit: string, { units }: Dimension): number | undefined {
 function parse(text: string, dimension: Dimension): number | undefined {
   let total = 0;
   let consumed = 0;
+  // The sign of "-1h30m" is that of the whole.
+  const sign = text.trimStart().startsWith("-") ? -1 : 1;
   for (const [term, amount, unit] of text.matchAll(TERM)) {
     const size = sizeOf(unit as string, dimension);
     if (size === undefined) return undefined;
-    total += Number(amount) * size;
+    total += (consumed === 0 ? 1 : sign) * Number(amount) * size;
     consumed += term.length;
   }
   if (consumed === 0 || consumed < text.length || !Number.isFinite(total)) return undefined;
@@ -108,11 +110,21 @@ export const frequency = quantity(
 );
 /** In bytes. */
 export const size = quantity(
-  { noun: "a size", example: "100B", whole: true, units: { MiB: 2 ** 20, MB: 1e6, KiB: 1024, kB: 1e3, B: 1 } },
+  {
+    noun: "a size",
+    example: "100B",
+    whole: true,
+    units: { GiB: 2 ** 30, GB: 1e9, MiB: 2 ** 20, MB: 1e6, KiB: 1024, kB: 1e3, B: 1 },
+  },
   { min: "0B" },
 );
 /** From 0 to 1. */
 export const share = quantity({ noun: "a share", example: "40%", units: { "%": 0.01 } }, { min: "0%", max: "100%" });
+/** How much faster a clock runs than it should: 1e-6 for each part per million. */
+export const drift = quantity(
+  { noun: "a rate of drift", example: "50ppm or -1%", units: { "%": 0.01, ppm: 1e-6 } },
+  { min: "-50%", max: "100%" },
+);
 /** In watts. */
 export const power = quantity({ noun: "a power", example: "7.4kW", units: { MW: 1e6, kW: 1e3, W: 1 } }, { min: "0W" });
 /** In watt-hours. */

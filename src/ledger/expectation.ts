@@ -1,47 +1,78 @@
 import { InputError } from "../kernel/errors.js";
-import { MILLISECOND } from "../kernel/time.js";
+import type { DelaySummary } from "../kernel/histogram.js";
+import { MILLISECOND, type Micros } from "../kernel/time.js";
+import type { Direction } from "../kernel/traffic.js";
 import { duration, share } from "../kernel/units.js";
 import { type ReadingTally, type Tally, totalDropped } from "./ledger.js";
+import type { PeerTally } from "./peer-account.js";
 
-/** What an expectation can look at. */
 export interface FleetTallies {
   up: Tally;
   down: Tally;
   readings: ReadingTally;
+  /** How many devices have a session open, as far as they know. */
+  connected: number;
+  /** Only where a real peer lies beyond a stream. */
+  peer?: PeerTally | undefined;
+}
+
+/** What a metric is read from: one direction of one fleet, over the whole run or a part of it. */
+export interface Figures {
+  sent: number;
+  delivered: number;
+  onTime: number;
+  /** Null where nothing was sent, and so nothing could be dropped. */
+  dropped: number | null;
+  /** Messages whose fate is known, or whose deadline has passed. */
+  judged: number;
+  complete: number | null;
+  connected: number;
+  latencyMs: DelaySummary;
+  ackMs: DelaySummary | undefined;
+}
+
+const ratio = (part: number, whole: number): number | null => (whole > 0 ? part / whole : null);
+
+export function figuresOf(fleet: FleetTallies, direction: Direction): Figures {
+  const { readings, connected, peer } = fleet;
+  const tally = fleet[direction];
+  return {
+    ...tally,
+    dropped: tally.sent > 0 ? totalDropped(tally) : null,
+    judged: tally.sent - tally.pending + tally.overdue,
+    complete: ratio(readings.delivered, readings.measured - readings.underWay),
+    connected,
+    ackMs: peer?.ackMs,
+  };
 }
 
 export type MetricUnit = "share" | "count" | "ms";
 
-type LatencyFigure = "mean" | "p50" | "p90" | "p99" | "max";
-
 interface Metric {
   unit: MetricUnit;
   /** Null when there is no sample behind it. */
-  of(tally: Tally, readings: ReadingTally): number | null;
+  of(figures: Figures): number | null;
 }
 
-const ratio = (part: number, whole: number): number | null => (whole > 0 ? part / whole : null);
-/** Messages whose fate is known, or whose deadline has passed. */
-const judged = (tally: Tally): number => tally.sent - tally.pending + tally.overdue;
-const latency = (figure: LatencyFigure): Metric => ({
-  unit: "ms",
-  of: (tally) => tally.latencyMs[figure],
-});
+const DELAY_FIGURES = ["mean", "p50", "p90", "p99", "max"] as const;
 
-type MetricName = "delivered" | "onTime" | "complete" | "sent" | "dropped" | `latency.${LatencyFigure}`;
+const delayMetrics = (name: string, key: "latencyMs" | "ackMs"): [string, Metric][] =>
+  DELAY_FIGURES.map((figure) => [`${name}.${figure}`, { unit: "ms", of: (all) => all[key]?.[figure] ?? null }]);
 
-export const METRICS: Readonly<Record<MetricName, Metric>> = {
-  delivered: { unit: "share", of: (tally) => ratio(tally.delivered, judged(tally)) },
-  onTime: { unit: "share", of: (tally) => ratio(tally.onTime, judged(tally)) },
-  complete: { unit: "share", of: (_, readings) => ratio(readings.delivered, readings.measured - readings.underWay) },
-  sent: { unit: "count", of: (tally) => tally.sent },
-  dropped: { unit: "count", of: (tally) => (tally.sent > 0 ? totalDropped(tally) : null) },
-  "latency.mean": latency("mean"),
-  "latency.p50": latency("p50"),
-  "latency.p90": latency("p90"),
-  "latency.p99": latency("p99"),
-  "latency.max": latency("max"),
-};
+export const METRICS = {
+  delivered: { unit: "share", of: ({ delivered, judged }) => ratio(delivered, judged) },
+  onTime: { unit: "share", of: ({ onTime, judged }) => ratio(onTime, judged) },
+  complete: { unit: "share", of: ({ complete }) => complete },
+  sent: { unit: "count", of: ({ sent }) => sent },
+  dropped: { unit: "count", of: ({ dropped }) => dropped },
+  connected: { unit: "count", of: ({ connected }) => connected },
+} satisfies Record<string, Metric>;
+
+const METRICS_BY_NAME = new Map<string, Metric>([
+  ...Object.entries(METRICS),
+  ...delayMetrics("latency", "latencyMs"),
+  ...delayMetrics("ack", "ackMs"),
+]);
 
 const OPERATORS: Record<string, (actual: number, wanted: number) => boolean> = {
   ">=": (actual, wanted) => actual >= wanted,
@@ -54,55 +85,112 @@ const OPERATORS: Record<string, (actual: number, wanted: number) => boolean> = {
 };
 
 const SYNTAX = /^\s*([^.\s]+)\.(?:(up|down)\.)?([\w.]+)\s*(>=|<=|==|!=|>|<|=)\s*(\S.*?)\s*$/;
+const CLAUSES = /^(.*?)(?:,?\s+over\s+(.*?))?(?:,?\s+after\s+(.*?))?(,?\s+else\s+abort)?$/;
+const MAX_LENGTH = 300;
 
 export interface Verdict {
   expect: string;
-  /** A share from 0 to 1, a count or milliseconds. Null with no sample behind it. */
+  /** A share from 0 to 1, a count or milliseconds. Null with no sample behind it. With a window, the worst one's. */
   actual: number | null;
   unit: MetricUnit;
   passed: boolean;
+  /** With a window: the end of the first one that failed, and how many devices the fleet had then. */
+  failedAt?: { atMs: number; devices: number };
 }
 
-/** `FLEET.METRIC OP VALUE`, such as `homes.delivered >= 99%`. `FLEET.down.METRIC` looks at the downlink. */
+/** An expectation did not hold in the time that it was waited for. */
+export class UnmetError extends Error {
+  override readonly name = "UnmetError";
+
+  constructor(
+    message: string,
+    readonly verdict: Verdict,
+  ) {
+    super(message);
+  }
+}
+
+/** `FLEET.METRIC OP VALUE [over WINDOW [after TIME] [else abort]]`. `FLEET.down.METRIC` looks at the downlink. */
 export class Expectation {
   readonly fleet: string;
-  private readonly direction: "up" | "down";
+  readonly direction: Direction;
+  /** It must hold in every stretch of this length that starts at `after` or later. */
+  readonly window: Micros | undefined;
+  readonly after: Micros;
+  readonly aborts: boolean;
+  /** It looks at the peer's acknowledgements, in which the radio has no part. */
+  readonly isAboutPeer: boolean;
   private readonly metric: Metric;
-  private readonly holds: (actual: number) => boolean;
+  private readonly operator: string;
+  private readonly wanted: number;
 
   /** Throws an InputError that says how to write it. */
-  constructor(private readonly text: string) {
-    const [, fleet, direction, name = "", operator = "", value = ""] = SYNTAX.exec(text) ?? [];
-    const compare = OPERATORS[operator];
-    if (fleet === undefined || compare === undefined) {
+  constructor(readonly text: string) {
+    if (text.length > MAX_LENGTH) throw new InputError(`is longer than the limit of ${MAX_LENGTH} characters`);
+    const [, fleet, direction, name = "", operator = "", rest = ""] = SYNTAX.exec(text) ?? [];
+    if (fleet === undefined) {
       throw new InputError(`expected FLEET.METRIC OP VALUE, such as "homes.delivered >= 99%", got "${text}"`);
     }
-    if (!Object.hasOwn(METRICS, name)) {
-      throw new InputError(`"${name}" is not a metric. Use one of ${Object.keys(METRICS).join(", ")}`);
-    }
-    if (name === "complete" && direction === "down") throw new InputError('readings only go up: leave out "down."');
+    const metric = METRICS_BY_NAME.get(name);
+    if (!metric)
+      throw new InputError(`"${name}" is not a metric. Use one of ${[...METRICS_BY_NAME.keys()].join(", ")}`);
+    const [, value = "", window, after, abort] = CLAUSES.exec(rest) ?? [];
+    this.isAboutPeer = name.startsWith("ack.");
+    if (direction === "down" && (name === "complete" || this.isAboutPeer))
+      throw new InputError(
+        `${name === "complete" ? "readings" : "acknowledged messages"} only go up: leave out "down."`,
+      );
+    if (window === undefined && (after ?? abort) !== undefined)
+      throw new InputError(
+        `"after" and "else abort" need a window before them, as in "… over 10s after 30s else abort"`,
+      );
+    if (window !== undefined && name === "complete")
+      throw new InputError('complete is of the whole run. Leave out "over", or use delivered');
     this.fleet = fleet;
     this.direction = direction === "down" ? "down" : "up";
-    this.metric = METRICS[name as MetricName];
-    const wanted = readValue(value, this.metric.unit, name);
-    this.holds = (actual) => compare(actual, wanted);
+    this.window = window === undefined ? undefined : readTime(window, "over", "100ms");
+    this.after = after === undefined ? 0 : readTime(after, "after", "0s");
+    this.aborts = abort !== undefined;
+    this.metric = metric;
+    this.operator = operator;
+    this.wanted = readValue(value, metric.unit, name);
   }
 
+  /** Over the whole run. */
   judge(fleets: Record<string, FleetTallies>): Verdict {
     const fleet = fleets[this.fleet];
-    const actual = fleet ? this.metric.of(fleet[this.direction], fleet.readings) : null;
-    return { expect: this.text, actual, unit: this.metric.unit, passed: actual !== null && this.holds(actual) };
+    return this.judgeFigures(fleet && figuresOf(fleet, this.direction));
   }
+
+  judgeFigures(figures: Figures | undefined): Verdict {
+    const actual = figures ? this.metric.of(figures) : null;
+    const passed = actual !== null && (OPERATORS[this.operator]?.(actual, this.wanted) ?? false);
+    return { expect: this.text, actual, unit: this.metric.unit, passed };
+  }
+
+  /** Of two verdicts that both have a sample, the one further from holding. */
+  worse(a: Verdict, b: Verdict): Verdict {
+    if (a.passed !== b.passed) return a.passed ? b : a;
+    const excess = (b.actual ?? 0) - (a.actual ?? 0);
+    return (this.operator.startsWith("<") && excess > 0) || (this.operator.startsWith(">") && excess < 0) ? b : a;
+  }
+}
+
+function readTime(text: string, place: string, min: string): Micros {
+  const { data, error } = duration({ min }).safeParse(text);
+  if (data === undefined) throw new InputError(`${place}: ${error?.issues[0]?.message}`);
+  return data;
 }
 
 function readValue(text: string, unit: MetricUnit, metric: string): number {
+  if (unit === "ms") return readTime(text, metric, "0s") / MILLISECOND;
   if (unit === "count") {
     if (/^\d+$/.test(text)) return Number(text);
     throw new InputError(`${metric} is a count: compare it with a whole number, not "${text}"`);
   }
   // The report gives shares from 0 to 1, so they may be written that way too.
-  if (unit === "share" && /^(0?\.\d+|0|1|1\.0+)$/.test(text)) return Number(text);
-  const { data, error } = (unit === "share" ? share() : duration()).safeParse(text);
+  if (/^(0?\.\d+|0|1|1\.0+)$/.test(text)) return Number(text);
+  const { data, error } = share().safeParse(text);
   if (data === undefined) throw new InputError(`${metric}: ${error?.issues[0]?.message}`);
-  return unit === "share" ? data : data / MILLISECOND;
+  return data;
 }

@@ -6,6 +6,7 @@ import { Slots } from "../kernel/slots.js";
 import type { Micros } from "../kernel/time.js";
 import { type Direction, type DropReason, STAGES, type Stage } from "../kernel/traffic.js";
 import { Digest } from "./digest.js";
+import type { Tracer } from "./tracer.js";
 
 /** One fleet's messages in one direction. `sent = delivered + pending + Σ dropped`. */
 export interface Tally {
@@ -47,6 +48,9 @@ const PENDING = DIGEST_ROOT.child("pending").low;
 export class Message {
   /** For `Account` alone. */
   slot = 0;
+  /** What it is and its payload's size, for its trace. */
+  kind = "";
+  bytes = 0;
   private holders = 1;
   private settled = false;
   private reason: DropReason = "connection-lost";
@@ -58,6 +62,17 @@ export class Message {
     readonly sentAt: Micros,
     readonly isReading: boolean,
   ) {}
+
+  labelled(kind: string, bytes: number): this {
+    this.kind = kind;
+    this.bytes = bytes;
+    return this;
+  }
+
+  /** Adds a line to its story, if its device is traced. */
+  note(text: string): void {
+    this.account.tracer?.noteOn(this.account.direction, this, text);
+  }
 
   hold(): this {
     this.holders++;
@@ -81,20 +96,23 @@ export class Message {
 
 /** The ledger's page for one fleet and direction. */
 export class Account {
+  readonly latency = new DelayHistogram();
+  readonly dropped: Partial<Record<DropReason, number>> = {};
+  /** Summed over the messages delivered. */
+  readonly spent = { queueing: 0, access: 0, grant: 0, air: 0, retransmission: 0, backhaul: 0, peer: 0 };
+  onTime = 0;
+  tracer: Tracer | undefined;
   private readonly pending = new Slots<Message>();
   private readonly sequences = Column.int32();
-  private readonly latency = new DelayHistogram();
-  private readonly dropped: Partial<Record<DropReason, number>> = {};
-  private readonly spent = { queueing: 0, access: 0, grant: 0, air: 0, retransmission: 0, backhaul: 0, peer: 0 };
   private sent = 0;
-  private onTime = 0;
   private readingsDelivered = 0;
 
   constructor(
     private readonly kernel: Kernel,
     private readonly digest: Digest,
     private readonly key: RandomKey,
-    private readonly deadline: Micros,
+    readonly deadline: Micros,
+    readonly direction: Direction,
   ) {}
 
   /** `sentAt` may lie in the past, for a message that its device had to store. */
@@ -109,6 +127,7 @@ export class Account {
   recordDelivery(message: Message, journey: Journey): void {
     const latency = this.kernel.now - message.sentAt;
     this.settle(message, DELIVERED);
+    this.tracer?.fate(this.direction, message, "delivered", journey);
     this.latency.record(latency);
     if (latency <= this.deadline) this.onTime++;
     if (message.isReading) this.readingsDelivered++;
@@ -126,6 +145,7 @@ export class Account {
   /** For `Message` alone. */
   recordDrop(message: Message, reason: DropReason): void {
     this.settle(message, DIGEST_ROOT.child(reason).low);
+    this.tracer?.fate(this.direction, message, reason);
     this.dropped[reason] = (this.dropped[reason] ?? 0) + 1;
   }
 
@@ -152,6 +172,16 @@ export class Account {
   readings(measured: number): ReadingTally {
     const underWay = this.countPending((message) => message.isReading && !this.isOverdue(message));
     return { measured, delivered: this.readingsDelivered, underWay };
+  }
+
+  /** How long each pending message has been on its way. */
+  *ages(): Generator<Micros> {
+    for (const { sentAt } of this.pending) yield this.kernel.now - sentAt;
+  }
+
+  /** At the end of a run. */
+  tracePending(): void {
+    for (const message of this.pending) this.tracer?.fate(this.direction, message, "pending");
   }
 
   addPendingTo(digest: Digest): void {
@@ -182,7 +212,8 @@ export class Ledger {
   constructor(private readonly kernel: Kernel) {}
 
   account(fleet: string, direction: Direction, deadline: Micros): Account {
-    const account = new Account(this.kernel, this.settled, DIGEST_ROOT.child(fleet).child(direction), deadline);
+    const key = DIGEST_ROOT.child(fleet).child(direction);
+    const account = new Account(this.kernel, this.settled, key, deadline, direction);
     this.accounts.push(account);
     return account;
   }
@@ -201,4 +232,5 @@ export class Ledger {
   }
 }
 
-export const totalDropped = ({ dropped }: Tally): number => Object.values(dropped).reduce((sum, n) => sum + n, 0);
+export const totalDropped = ({ dropped }: Pick<Tally, "dropped">): number =>
+  Object.values(dropped).reduce((sum, n) => sum + n, 0);

@@ -1,5 +1,6 @@
 import type { Direction, DropReason } from "../kernel/traffic.js";
 import type { Message } from "../ledger/ledger.js";
+import type { FlowId } from "../radio/cell.js";
 import type { Modems } from "./modems.js";
 import { IPV4_HEADER_BYTES, MTU_BYTES, Packet } from "./packet.js";
 
@@ -54,7 +55,8 @@ class PeerDatagram extends Packet {
     const { modems, access, grant, air, retransmission } = this;
     for (const copy of this.copies) {
       Object.assign(copy, { flow: modems.flowOf(copy.device), access, grant, air, retransmission });
-      modems.towerOf(copy.device).turnRound(copy, modems.towerOf(this.sender));
+      if (modems.isCutOneWay(copy.device, "down")) copy.lose("link-down");
+      else modems.towerOf(copy.device).turnRound(copy, modems.towerOf(this.sender));
     }
   }
 
@@ -63,18 +65,17 @@ class PeerDatagram extends Packet {
   }
 }
 
-/** UDP for one fleet. A datagram that is lost just vanishes. Each send takes over the caller's hold on the message. */
-export class Datagrams {
-  constructor(
-    private readonly modems: Modems,
-    /** Up: the far edge, told the sender. Down: the device. */
-    private readonly receivers: Record<Direction, DatagramReceiver>,
-  ) {}
-
-  send(direction: Direction, device: number, payload: Buffer, message?: Message, background = false): void {
-    const flow = background ? this.modems.backgroundFlowOf(device) : this.modems.flowOf(device);
-    this.modems.send(device, new Datagram(direction, device, payload, message, this.receivers[direction]), flow);
-  }
+/** Sends one datagram, which just vanishes if it is lost. It takes over the caller's hold on the message. */
+export function sendDatagram(
+  modems: Modems,
+  direction: Direction,
+  device: number,
+  payload: Buffer,
+  message: Message | undefined,
+  receive: DatagramReceiver,
+  flow: FlowId = modems.flowOf(device),
+): void {
+  modems.send(device, new Datagram(direction, device, payload, message, receive), flow);
 }
 
 /** Sends one datagram up, and a copy down to the device of each message. */

@@ -1,21 +1,35 @@
 import { Table } from "../kernel/column.js";
 import type { Micros } from "../kernel/time.js";
+import type { Direction, DropReason } from "../kernel/traffic.js";
 import { BEST_EFFORT, type Demand, type FlowId, type LinkQuality, type Qos, type Site } from "../radio/cell.js";
 import type { Packet } from "./packet.js";
+import type { FleetTap } from "./tap.js";
 import type { Tower } from "./tower.js";
+
+/** The ways in which a link can be cut, as bits. */
+const CUT = { none: 0, up: 1, down: 2, both: 3 } as const;
+export type Cut = keyof typeof CUT;
 
 /** The radios of one fleet. Devices are numbered from 0, in the order attached. */
 export class Modems {
+  readonly lostPackets: Partial<Record<DropReason, number>> = {};
   private readonly rows = Table.int32(5);
   private readonly towerIndexes = this.rows.column();
   private readonly nodes = this.rows.column();
   private readonly flows = this.rows.column();
   private readonly unpowered = this.rows.column();
-  private readonly unlinked = this.rows.column();
+  private readonly cuts = this.rows.column();
   private readonly backgroundFlows = new Map<number, FlowId>();
   private count = 0;
 
-  constructor(private readonly towers: readonly Tower[]) {}
+  constructor(
+    private readonly towers: readonly Tower[],
+    readonly tap?: FleetTap,
+  ) {}
+
+  get size(): number {
+    return this.count;
+  }
 
   attach(towerIndex: number, site: Site, qos: Qos): void {
     const device = this.count++;
@@ -43,7 +57,14 @@ export class Modems {
 
   send(device: number, packet: Packet, flow: FlowId = this.flowOf(device)): void {
     packet.flow = flow;
-    this.towerOf(device).carry(packet);
+    packet.losses = this.lostPackets;
+    if (this.isCutOneWay(device, packet.direction)) this.towerOf(device).loseSoon(packet);
+    else this.towerOf(device).carry(packet);
+  }
+
+  /** One direction alone is cut above the radio: its packets vanish, while grants and the other direction go on. */
+  isCutOneWay(device: number, direction: Direction): boolean {
+    return this.cuts.get(device) === CUT[direction];
   }
 
   link(device: number): LinkQuality {
@@ -54,8 +75,17 @@ export class Modems {
     return this.towerOf(device).cell.demand(this.flowOf(device), bytes, every);
   }
 
+  /** As far as the device can tell. */
   isLinkUp(device: number): boolean {
-    return this.unlinked.get(device) === 0;
+    return this.cuts.get(device) !== CUT.both;
+  }
+
+  cutOf(device: number): Cut {
+    return Object.keys(CUT)[this.cuts.get(device)] as Cut;
+  }
+
+  fade(device: number, extraLossDb: number): void {
+    this.towerOf(device).cell.fade(this.nodes.get(device), extraLossDb);
   }
 
   setPower(device: number, on: boolean): void {
@@ -63,8 +93,8 @@ export class Modems {
     this.update(device);
   }
 
-  setLink(device: number, up: boolean): void {
-    this.unlinked.set(device, up ? 0 : 1);
+  setCut(device: number, cut: Cut): void {
+    this.cuts.set(device, CUT[cut]);
     this.update(device);
   }
 

@@ -9,6 +9,8 @@ export const MTU_BYTES = 1500;
 /** An IP packet on its way. Exactly one of `arrive` and `lose` is called. */
 export abstract class Packet implements AirPacket, Journey {
   flow: FlowId = 0;
+  /** Its fleet's count of the packets that the network has lost. */
+  losses: Partial<Record<DropReason, number>> | undefined = undefined;
   access: Micros = 0;
   grant: Micros = 0;
   air: Micros = 0;
@@ -24,6 +26,12 @@ export abstract class Packet implements AirPacket, Journey {
   /** True for an uplink packet that ends at the base station, and does not cross the backhaul. */
   get endsAtBaseStation(): boolean {
     return false;
+  }
+
+  /** The network has lost it. */
+  drop(reason: DropReason): void {
+    if (this.losses) this.losses[reason] = (this.losses[reason] ?? 0) + 1;
+    this.lose(reason);
   }
 
   abstract arrive(): void;

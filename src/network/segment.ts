@@ -16,6 +16,10 @@ export class Segment {
   messages: Message[] | undefined = undefined;
   /** Its last byte is the last of a write, so the reader is then between two messages. */
   endsWrite = false;
+  /** It stands for bytes of an envelope's handshake, which no reader sees. */
+  isHandshake = false;
+  /** What the envelope adds to the writes that end in it. */
+  recordBytes = 0;
   firstSentAt: Micros = -1;
   repeated = false;
   /** The sender's own, each packet that carries it, and the receiver's. */
@@ -40,6 +44,12 @@ export class Segment {
 
   hold(): void {
     this.copies++;
+  }
+
+  /** The packet that carried one copy is lost. */
+  loseCopy(reason: DropReason): void {
+    if (this.messages) for (const message of this.messages) message.note(`a copy was lost: ${reason}`);
+    this.release(reason);
   }
 
   release(reason?: DropReason): void {

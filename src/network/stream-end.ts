@@ -3,9 +3,11 @@ import { type Micros, millis } from "../kernel/time.js";
 import { Timer, TimerKind } from "../kernel/timers.js";
 import type { Direction, DropReason } from "../kernel/traffic.js";
 import type { Message } from "../ledger/ledger.js";
+import type { Envelope } from "./envelope.js";
 import { Packet } from "./packet.js";
 import { type Segment, TCP_IP_HEADER_BYTES } from "./segment.js";
 import { MIN_TIMEOUT, RECEIVE_WINDOW_BYTES, StreamSender } from "./stream-sender.js";
+import type { FleetTap } from "./tap.js";
 
 /** Linux's shortest delay of an acknowledgement. */
 const ACK_DELAY: Micros = millis(40);
@@ -19,9 +21,10 @@ export const SEND_BUFFER_BYTES = 65_536;
 
 /** What happens at one end of a stream. */
 export interface StreamHandler {
-  /** At the device: the handshake is done. At the far edge: a SYN has come, to `accept` or `abort`. */
+  /** At the end that dialled: the handshake is done. At the other: a SYN has come, to `accept` or `abort`. */
   opened(end: StreamEnd): void;
-  data(end: StreamEnd, bytes: Buffer): void;
+  /** `messages` are those that these bytes complete. */
+  data(end: StreamEnd, bytes: Buffer, messages: readonly Message[] | undefined): void;
   /** The other end will write no more. */
   ended(end: StreamEnd): void;
   /** Both ends finished, or else the stream was reset or timed out. Not called after this end's own `abort`. */
@@ -36,6 +39,10 @@ export interface Wire {
   /** Tells this stream from the device's earlier ones. */
   readonly serial: number;
   readonly timers: StreamTimers;
+  readonly envelope: Envelope | undefined;
+  /** How many turns of the envelope's handshake have been written. */
+  flightsWritten: number;
+  readonly tap: FleetTap | undefined;
   otherEnd(end: StreamEnd): StreamEnd;
   carry(packet: Packet): void;
   /** A packet has arrived or been lost. */
@@ -66,7 +73,7 @@ class TcpPacket extends Packet {
     readonly limit: number,
   ) {
     const payloadBytes = segment?.data?.length ?? (flag === "syn" || flag === "syn-ack" ? SYN_OPTION_BYTES : 0);
-    super(to.writes === "up" ? "down" : "up", TCP_IP_HEADER_BYTES + payloadBytes);
+    super(to.writes === "up" ? "down" : "up", TCP_IP_HEADER_BYTES + payloadBytes + (segment?.recordBytes ?? 0));
     segment?.hold();
   }
 
@@ -77,7 +84,7 @@ class TcpPacket extends Packet {
   }
 
   lose(reason: DropReason): void {
-    this.segment?.release(reason);
+    this.segment?.loseCopy(reason);
     this.to.wire.packetEnded();
   }
 }
@@ -116,32 +123,38 @@ export class StreamEnd {
     return this.state === "closed";
   }
 
+  /** One end or the other has sent its FIN. */
+  get isEnding(): boolean {
+    return this.finishedWriting || this.finishedReading;
+  }
+
   get isFull(): boolean {
     return this.sender.bufferedBytes >= SEND_BUFFER_BYTES;
   }
 
   /** Open, with nothing to send, acknowledge or read. */
   get isQuiet(): boolean {
-    const halfClosed = this.finishedWriting || this.finishedReading;
     const busy = this.sender.bufferedBytes > 0 || this.ackTimer.isSet || this.paused;
-    return this.state === "open" && !halfClosed && !busy;
+    return this.state === "open" && !this.isEnding && !busy;
   }
 
   connect(): void {
-    this.transmit("syn");
-    this.retransmitTimer.set(this.now + this.sender.timeout);
+    this.tap?.control(this.wire, "down", "open");
+    this.sendSyn();
   }
 
   accept(): void {
     if (this.state !== "opening") return;
     this.state = "open";
     this.transmit("syn-ack");
+    this.flush();
   }
 
   /** The stream holds each message until the other end has read the last of these bytes, or no copy of them is left. */
   write(bytes: Buffer, message?: Message, more?: readonly Message[]): void {
     if (this.state === "closed" || this.finishedWriting) return;
-    this.sender.write(bytes, message);
+    this.tap?.data(this.wire, "down", bytes);
+    this.sender.write(bytes, message, this.wire.envelope?.recordBytes[this.writes] ?? 0);
     if (more) for (const another of more) this.sender.attach(another);
     this.flush();
   }
@@ -150,12 +163,14 @@ export class StreamEnd {
   end(): void {
     if (this.state === "closed" || this.finishedWriting) return;
     this.finishedWriting = true;
+    this.tap?.control(this.wire, "down", "end");
     this.sender.finish();
     this.flush();
   }
 
   abort(): void {
     if (this.state === "closed") return;
+    this.tap?.control(this.wire, "down", "reset");
     this.vanish("connection-lost");
     this.transmit("reset");
   }
@@ -216,7 +231,7 @@ export class StreamEnd {
       return;
     }
     this.sender.timeOut();
-    if (this.state === "opening") this.connect();
+    if (this.state === "opening") this.sendSyn();
     // With nothing that it may send, the other end's window is shut. A probe asks whether it has opened.
     else if (!this.flush()) this.transmit("probe");
   }
@@ -229,6 +244,7 @@ export class StreamEnd {
     } else if (flag === "reset") {
       const known = this.state !== "listening";
       this.vanish("connection-lost");
+      if (known) this.tap?.control(this.wire, "up", "reset");
       if (known) this.handler.closed(this, false);
     } else if (flag === "syn") this.receiveSyn();
     else {
@@ -242,10 +258,21 @@ export class StreamEnd {
     return this.wire.timers.kernel.now;
   }
 
+  /** A capture is taken at the far edge alone. */
+  private get tap(): FleetTap | undefined {
+    return this.writes === "down" ? this.wire.tap : undefined;
+  }
+
+  private sendSyn(): void {
+    this.transmit("syn");
+    this.retransmitTimer.set(this.now + this.sender.timeout);
+  }
+
   private receiveSyn(): void {
     if (this.state === "open") this.transmit("syn-ack");
     if (this.state !== "listening") return;
     this.state = "opening";
+    this.tap?.control(this.wire, "up", "open");
     this.handler.opened(this);
   }
 
@@ -254,7 +281,18 @@ export class StreamEnd {
     this.sender.timeouts = 0;
     this.retransmitTimer.clear();
     this.transmit("ack");
-    this.handler.opened(this);
+    // What was written while it was opening.
+    this.flush();
+    if (this.wire.envelope) this.writeNextFlight(this.wire.envelope);
+    else this.handler.opened(this);
+  }
+
+  /** It is this end's turn in the envelope's handshake. Only devices dial through one. */
+  private writeNextFlight({ flights }: Envelope): void {
+    const bytes = flights[this.wire.flightsWritten++];
+    if (bytes !== undefined && !this.finishedWriting) this.sender.write(Buffer.alloc(bytes), undefined, 0, true);
+    this.flush();
+    if (this.writes === "up" && this.wire.flightsWritten >= flights.length) this.handler.opened(this);
   }
 
   private receiveOnOpenStream(packet: TcpPacket): void {
@@ -318,12 +356,18 @@ export class StreamEnd {
     this.consumed = segment.end;
     if (!segment.data) {
       this.finishedReading = true;
+      this.tap?.control(this.wire, "up", "end");
       this.handler.ended(this);
+      return;
+    }
+    if (segment.isHandshake) {
+      if (segment.endsWrite) this.writeNextFlight(this.wire.envelope as Envelope);
       return;
     }
     if (segment.messages) for (const message of segment.messages) message.deliver(packet);
     this.isBetweenWrites = segment.endsWrite;
-    this.handler.data(this, segment.data);
+    this.tap?.data(this.wire, "up", segment.data);
+    this.handler.data(this, segment.data, segment.messages);
   }
 
   /** Sends what the windows allow. Returns whether there was anything. */

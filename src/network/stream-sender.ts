@@ -40,16 +40,17 @@ export class StreamSender {
   }
 
   /** Writes that find an unsent segment fill it up. Otherwise each is sent at once, as with TCP_NODELAY. */
-  write(bytes: Buffer, message: Message | undefined): void {
+  write(bytes: Buffer, message: Message | undefined, recordBytes: number, isHandshake = false): void {
     let segment = this.queue[this.queue.length - 1];
     for (let offset = 0; offset < bytes.length; ) {
-      const unsent = segment && segment.firstSentAt < 0 ? segment.data : undefined;
-      const joins = unsent !== undefined && unsent.length < MAX_SEGMENT_BYTES;
+      const unsent = segment && segment.firstSentAt < 0 && !segment.isHandshake ? segment.data : undefined;
+      const joins = unsent !== undefined && unsent.length < MAX_SEGMENT_BYTES && !isHandshake;
       const length = Math.min(bytes.length - offset, MAX_SEGMENT_BYTES - (joins ? unsent.length : 0));
       const part = length === bytes.length ? bytes : bytes.subarray(offset, offset + length);
       if (segment && joins) segment.data = Buffer.concat([unsent, part]);
       else {
         segment = new Segment(this.written, part);
+        segment.isHandshake = isHandshake;
         // A push would give an empty array room for seventeen, and most streams only ever hold one.
         if (this.queue.length === 0) this.queue = [segment];
         else this.queue.push(segment);
@@ -58,6 +59,7 @@ export class StreamSender {
       this.written += length;
       segment.endsWrite = offset === bytes.length;
     }
+    if (segment) segment.recordBytes += recordBytes;
     if (message) segment?.attach(message);
   }
 

@@ -1,25 +1,41 @@
 import { Table } from "../kernel/column.js";
 import type { Kernel } from "../kernel/kernel.js";
 import { BusyMap } from "../kernel/slots.js";
+import type { Direction, DropReason } from "../kernel/traffic.js";
+import type { Envelope } from "./envelope.js";
 import type { Modems } from "./modems.js";
 import type { Packet } from "./packet.js";
 import { StreamEnd, type StreamHandler, StreamTimers, type Wire } from "./stream-end.js";
+import type { FleetTap } from "./tap.js";
+
+const firstState = (writes: Direction, dialled: Direction | undefined): "open" | "opening" | "listening" =>
+  dialled === undefined ? "open" : dialled === writes ? "opening" : "listening";
 
 class Stream implements Wire {
   readonly near: StreamEnd;
   readonly far: StreamEnd;
   readonly timers: StreamTimers;
+  flightsWritten = 0;
   private packetsOnTheWay = 0;
 
   constructor(
     private readonly streams: Streams,
     readonly device: number,
     readonly serial: number,
-    isOpen: boolean,
+    /** The way that its SYN goes. Undefined for a stream that is open already. */
+    dialled: Direction | undefined,
   ) {
     this.timers = streams.timers;
-    this.near = new StreamEnd(this, "up", streams.nearHandler, isOpen ? "open" : "opening");
-    this.far = new StreamEnd(this, "down", streams.farHandler, isOpen ? "open" : "listening");
+    this.near = new StreamEnd(this, "up", streams.nearHandler, firstState("up", dialled));
+    this.far = new StreamEnd(this, "down", streams.farHandler, firstState("down", dialled));
+  }
+
+  get envelope(): Envelope | undefined {
+    return this.streams.envelope;
+  }
+
+  get tap(): FleetTap | undefined {
+    return this.streams.modems.tap;
   }
 
   otherEnd(end: StreamEnd): StreamEnd {
@@ -66,6 +82,7 @@ export class Streams {
     readonly nearHandler: StreamHandler,
     readonly farHandler: StreamHandler,
     private readonly mayPark: boolean,
+    readonly envelope?: Envelope,
   ) {
     this.timers = new StreamTimers(kernel);
   }
@@ -73,7 +90,15 @@ export class Streams {
   /** Starts a handshake. The device's earlier stream lives on only for as long as its far end is held elsewhere. */
   connect(device: number): void {
     this.parked.set(device, NO_STREAM);
-    this.busy.set(device, new Stream(this, device, this.serials.add(device, 1), false)).near.connect();
+    this.busy.set(device, new Stream(this, device, this.serials.add(device, 1), "up")).near.connect();
+  }
+
+  /** Starts a handshake from either side, for a device with many streams at once. Returns the end that dials. */
+  connectAnother(device: number, direction: Direction): StreamEnd {
+    const stream = new Stream(this, device, this.serials.add(device, 1), direction);
+    const end = direction === "up" ? stream.near : stream.far;
+    end.connect();
+    return end;
   }
 
   /** Gives the device a stream that was open before the run began. Its serial is 0. */
@@ -101,10 +126,10 @@ export class Streams {
   }
 
   /** The device has lost power, and says nothing. */
-  cutOff(device: number): void {
+  cutOff(device: number, reason: DropReason = "powered-off"): void {
     if (this.parked.get(device) === PARKED) this.parked.set(device, PARKED_AND_DEAD);
     const stream = this.busy.get(device);
-    stream?.near.vanish("powered-off");
+    stream?.near.vanish(reason);
     stream?.settle();
   }
 
@@ -123,7 +148,7 @@ export class Streams {
     const parked = this.parked.get(device);
     if (parked === NO_STREAM) return this.busy.get(device);
     this.parked.set(device, NO_STREAM);
-    const stream = this.busy.set(device, new Stream(this, device, this.serials.get(device), true));
+    const stream = this.busy.set(device, new Stream(this, device, this.serials.get(device), undefined));
     if (parked === PARKED_AND_DEAD) stream.near.vanish("powered-off");
     return stream;
   }

@@ -19,3 +19,26 @@ export interface Tap {
   data(at: Micros, stream: Conversation, direction: Direction, bytes: Buffer): void;
   datagram(at: Micros, source: Conversation, direction: Direction, payload: Buffer): void;
 }
+
+/** A tap as one fleet's streams and datagrams use it. */
+export class FleetTap {
+  constructor(
+    private readonly tap: Tap,
+    private readonly clock: { readonly now: Micros },
+    private readonly fleet: number,
+  ) {}
+
+  control({ device, serial }: Source, direction: Direction, flag: "open" | "end" | "reset"): void {
+    this.tap.control(this.clock.now, { fleet: this.fleet, device, serial }, direction, flag);
+  }
+
+  data({ device, serial }: Source, direction: Direction, bytes: Buffer): void {
+    this.tap.data(this.clock.now, { fleet: this.fleet, device, serial }, direction, bytes);
+  }
+
+  datagram({ device, serial }: Source, direction: Direction, payload: Buffer): void {
+    this.tap.datagram(this.clock.now, { fleet: this.fleet, device, serial }, direction, payload);
+  }
+}
+
+type Source = Omit<Conversation, "fleet">;

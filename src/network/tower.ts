@@ -1,15 +1,25 @@
 import type { Kernel, Schedule } from "../kernel/kernel.js";
 import type { Random, RandomKey } from "../kernel/random.js";
 import type { Micros } from "../kernel/time.js";
-import type { DropReason } from "../kernel/traffic.js";
+import type { Direction, DropReason } from "../kernel/traffic.js";
 import type { Cell } from "../radio/cell.js";
 import { type CellOptions, createCell } from "../radio/registry.js";
 import type { Packet } from "./packet.js";
 
+export interface Backhaul {
+  delay: Micros;
+  loss: number;
+}
+
 /** A cell and its backhaul: the whole path between a device and the far edge of the modelled network. */
 export class Tower {
   readonly cell: Cell<Packet>;
+  /** The cell's own, unless a fault has replaced it. */
+  backhaul: Backhaul;
+  /** The backhaul keeps order: when its delay falls, later packets wait behind the earlier ones. */
+  private readonly lastArrival: Record<Direction, Micros> = { up: 0, down: 0 };
   private readonly losses: Random;
+  private readonly loseAt: Schedule<Packet>;
   private readonly reachFarEdgeAt: Schedule<Packet>;
   private readonly reachCellAt: Schedule<Packet>;
 
@@ -22,6 +32,8 @@ export class Tower {
     const sink = { done: (packet: Packet, dropped?: DropReason): void => this.leaveCell(packet, dropped) };
     this.cell = createCell(options, { kernel, random, sink });
     this.losses = random.child("backhaul").stream();
+    this.backhaul = options.backhaul;
+    this.loseAt = kernel.handler((packet) => packet.drop("link-down"));
     this.reachFarEdgeAt = kernel.handler((packet) => packet.arrive(), "output");
     this.reachCellAt = kernel.handler((packet) => this.enterCell(packet));
   }
@@ -32,33 +44,46 @@ export class Tower {
     else this.crossBackhaul(packet, this.reachCellAt, 0);
   }
 
+  /** Takes a packet whose direction is cut. */
+  loseSoon(packet: Packet): void {
+    this.loseAt(this.kernel.now, packet);
+  }
+
+  /** When the last of what has left the cell by now will have reached the far edge. */
+  get clearsAt(): Micros {
+    return Math.max(this.kernel.now, this.lastArrival.up);
+  }
+
   /** Takes a downlink packet that came up through a base station: this one, or another's backhaul away. */
   turnRound(packet: Packet, from: Tower): void {
     if (from === this) {
       packet.backhaul += this.options.backhaul.turnRound;
       this.reachCellAt(this.kernel.now + this.options.backhaul.turnRound, packet);
-    } else if (from.losses.chance(from.options.backhaul.loss)) packet.lose("backhaul-loss");
-    else this.crossBackhaul(packet, this.reachCellAt, from.options.backhaul.delay);
+    } else if (from.losses.chance(from.backhaul.loss)) packet.drop("backhaul-loss");
+    else this.crossBackhaul(packet, this.reachCellAt, from.backhaul.delay);
   }
 
   private enterCell(packet: Packet): void {
     const refusal = this.cell.send(packet.flow, packet.direction, packet);
-    if (refusal) packet.lose(refusal);
+    if (refusal) packet.drop(refusal);
   }
 
   private leaveCell(packet: Packet, dropped: DropReason | undefined): void {
-    if (dropped) packet.lose(dropped);
+    if (dropped) packet.drop(dropped);
     else if (packet.direction === "down" || packet.endsAtBaseStation) packet.arrive();
     else this.crossBackhaul(packet, this.reachFarEdgeAt, 0);
   }
 
   private crossBackhaul(packet: Packet, arriveAt: Schedule<Packet>, extraDelay: Micros): void {
-    const { delay, loss } = this.options.backhaul;
+    const { delay, loss } = this.backhaul;
     if (this.losses.chance(loss)) {
-      packet.lose("backhaul-loss");
+      packet.drop("backhaul-loss");
       return;
     }
-    packet.backhaul += delay + extraDelay;
-    arriveAt(this.kernel.now + delay + extraDelay, packet);
+    const { now } = this.kernel;
+    const arrival = Math.max(now + delay, this.lastArrival[packet.direction]);
+    this.lastArrival[packet.direction] = arrival;
+    packet.backhaul += arrival - now + extraDelay;
+    arriveAt(arrival + extraDelay, packet);
   }
 }

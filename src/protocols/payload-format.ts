@@ -2,14 +2,16 @@ import type { MeterPayload } from "./metering/codecs.js";
 
 /** What a fleet's messages hold, which is all that a head-end needs to know of its kind of device. */
 export type PayloadFormat =
-  { protocol: MeterPayload | "c37118" | "goose" | "ocpp" } | { protocol: "plain"; replyBytes?: number | undefined };
+  | { protocol: MeterPayload | "c37118" | "goose" | "ocpp" }
+  | { protocol: "plain"; replyBytes?: number | undefined }
+  /** Bytes that the built-in head-end only counts, on topics of these kinds. */
+  | { protocol: "opaque"; kinds: readonly string[] };
 
 /** Whether a head-end answers each message. */
 export const isAnswered = (format: PayloadFormat): boolean =>
   format.protocol === "ocpp" || (format.protocol === "plain" && format.replyBytes !== undefined);
 
-/** The kinds of topic on which each protocol is published. */
-export const TOPIC_KINDS: Record<PayloadFormat["protocol"], readonly string[]> = {
+const TOPIC_KINDS: Record<Exclude<PayloadFormat["protocol"], "opaque">, readonly string[]> = {
   dlms: ["reading", "event"],
   protobuf: ["reading", "event"],
   c37118: ["data", "config"],
@@ -17,3 +19,14 @@ export const TOPIC_KINDS: Record<PayloadFormat["protocol"], readonly string[]> =
   plain: ["data"],
   ocpp: [],
 };
+
+/** The kinds of topic on which a fleet publishes. */
+export const topicKinds = (format: PayloadFormat): readonly string[] =>
+  format.protocol === "opaque" ? format.kinds : TOPIC_KINDS[format.protocol];
+
+export const VIAS = ["mqtt", "ws", "tcp", "udp"] as const;
+/** What carries a fleet's messages. */
+export type Via = (typeof VIAS)[number];
+
+/** Whether nothing beneath the payload names its sender. */
+export const isBare = (via: Via): boolean => via === "tcp" || via === "udp";

@@ -104,6 +104,10 @@ export interface Cell<P extends AirPacket> {
   /** Takes a station off the air. What it had queued is dropped, and it comes back with no connection. */
   suspend(node: NodeId, reason: DropReason): void;
   resume(node: NodeId): void;
+  /** Sets the loss that a station suffers on top of its path loss. Out of range, what it had queued is dropped. */
+  fade(node: NodeId, extraLossDb: number): void;
+  /** The bytes a second that the whole cell would carry, if every station had this one's link. Infinite with no radio. */
+  capacity(node: NodeId, direction: Direction): number;
   /** A closed-form estimate of what one flow would take, if it sent `bytes` once in each `every`. */
   demand(flow: FlowId, bytes: number, every: Micros): Demand;
   stats(): CellStats;

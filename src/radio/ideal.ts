@@ -41,6 +41,12 @@ export class IdealCell<P extends AirPacket> implements Cell<P> {
     this.stations.setSuspension(node, undefined);
   }
 
+  fade(): void {}
+
+  capacity(): number {
+    return Number.POSITIVE_INFINITY;
+  }
+
   demand(): Demand {
     return { uplink: 0, access: 0 };
   }

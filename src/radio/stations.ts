@@ -1,4 +1,4 @@
-import { Table } from "../kernel/column.js";
+import { Column, Table } from "../kernel/column.js";
 import type { DropReason } from "../kernel/traffic.js";
 import type { FlowId, NodeId, Qos } from "./cell.js";
 
@@ -15,6 +15,7 @@ export class Stations {
   private readonly flowNodes = this.flows.column();
   private readonly flowQosIndexes = this.flows.column();
   private readonly olderFlows = this.flows.column();
+  private readonly fades = Column.float64();
   private readonly reasons: (DropReason | undefined)[] = [undefined];
   private readonly qosList: Qos[] = [];
   private readonly qosIndexes = new Map<Qos, number>();
@@ -27,7 +28,11 @@ export class Stations {
   }
 
   pathLossDb(node: NodeId): number {
-    return this.pathLosses.get(node);
+    return this.pathLosses.get(node) + this.fades.get(node);
+  }
+
+  setFade(node: NodeId, extraLossDb: number): void {
+    this.fades.set(node, extraLossDb);
   }
 
   addFlow(node: NodeId, qos: Qos): FlowId {

@@ -18,9 +18,14 @@ export function time(ms: number | null): string {
   return `${Number((ms / size).toFixed(1))} ${unit}`;
 }
 
-export function actualOf({ actual, unit }: Verdict): string {
+export const counted = (n: number, noun: string): string => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+
+export function actualOf({ actual, unit, failedAt }: Verdict): string {
   if (actual === null) return "no sample";
-  return unit === "share" ? percent(actual) : unit === "ms" ? time(actual) : count(actual);
+  const value = unit === "share" ? percent(actual) : unit === "ms" ? time(actual) : count(actual);
+  return failedAt
+    ? `${value} at worst; first failed at ${time(failedAt.atMs)}, with ${counted(failedAt.devices, "device")}`
+    : value;
 }
 
 /** Text from a scenario or a peer, made unable to move a terminal's cursor. */

@@ -1,22 +1,10 @@
 import { isoTime, MILLISECOND } from "../kernel/time.js";
 import type { StoredReading } from "../store/stored-readings.js";
+import { textCell } from "./csv.js";
 
-const CHUNK_LENGTH = 64 * 1024;
-
-/** An apostrophe keeps a spreadsheet from taking the text for a formula. */
-function textCell(text: string): string {
-  const safe = /^[=+\-@\t\r]/.test(text) ? `'${text}` : text;
-  return /[",;\n\r]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
-}
-
-/** The CSV of some readings, in chunks. */
+/** The CSV of some readings, line by line. */
 export function* readingsCsv(readings: Iterable<StoredReading>): Generator<string> {
-  let chunk = "device,start,end,kwh,quality\n";
-  for (const { id, startMs, endMs, milliWh, quality } of readings) {
-    chunk += `${textCell(id)},${isoTime(startMs * MILLISECOND)},${isoTime(endMs * MILLISECOND)},${milliWh / 1e6},${textCell(quality)}\n`;
-    if (chunk.length < CHUNK_LENGTH) continue;
-    yield chunk;
-    chunk = "";
-  }
-  yield chunk;
+  yield "device,start,end,kwh,quality\n";
+  for (const { id, startMs, endMs, milliWh, quality } of readings)
+    yield `${textCell(id)},${isoTime(startMs * MILLISECOND)},${isoTime(endMs * MILLISECOND)},${milliWh / 1e6},${textCell(quality)}\n`;
 }

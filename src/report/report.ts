@@ -3,6 +3,7 @@ import type { HostStats } from "../gateway/host.js";
 import type { DelaySummary } from "../kernel/histogram.js";
 import type { Verdict } from "../ledger/expectation.js";
 import type { WorldResult } from "../world/results.js";
+import type { Limit, Party } from "./limit.js";
 
 export const REPORT_FORMAT = 1;
 
@@ -20,7 +21,14 @@ export interface Report extends WorldResult {
   host?: HostStats & { silentConnections: number };
   /** Built-in head-end only. */
   headEnd?: HeadEndStats;
+  /** Where it was not 1. Times are the scenario's, but for the pacing error. */
+  speed?: number;
+  /** In a replay. Both are null where the recording, or the replay, was cut short. */
+  replay?: { recordedDigest: string | null; matches: boolean | null };
   expectations: Verdict[];
+  /** Null when nothing was in trouble. */
+  limitedBy: Party | null;
+  limit?: Limit;
   warnings: string[];
   /** Why the run cannot be trusted. Empty when it can. */
   problems: string[];
@@ -28,7 +36,7 @@ export interface Report extends WorldResult {
 
 export const EXIT = { done: 0, failed: 1, badInput: 2, untrusted: 3 } as const;
 
-export function exitCodeOf({ problems, expectations }: Report): number {
+export function exitCodeOf({ problems, expectations, replay }: Report): number {
   if (problems.length > 0) return EXIT.untrusted;
-  return expectations.every(({ passed }) => passed) ? EXIT.done : EXIT.failed;
+  return expectations.every(({ passed }) => passed) && replay?.matches !== false ? EXIT.done : EXIT.failed;
 }

@@ -1,13 +1,15 @@
-import { METRICS } from "../ledger/expectation.js";
-import type { Tally } from "../ledger/ledger.js";
+import type { Direction } from "../kernel/traffic.js";
+import { figuresOf, METRICS } from "../ledger/expectation.js";
 import type { CellResult, FleetResult } from "../world/results.js";
-import { actualOf, count, percent, printable, time } from "./format.js";
+import { actualOf, count, counted, percent, printable, time } from "./format.js";
 import type { Report } from "./report.js";
 
 export type Style = (name: "bold" | "dim" | "red" | "green", text: string) => string;
 
 /** Past this many cells, only the busiest are shown. */
 const MAX_CELL_ROWS = 12;
+/** Of a longer ramp, only the last steps. */
+const MAX_RAMP_ROWS = 20;
 
 /** `alignment` has an l or an r for each column. */
 function table(rows: string[][], alignment: string, style: Style): string[] {
@@ -19,25 +21,49 @@ function table(rows: string[][], alignment: string, style: Style): string[] {
     .map((line, index) => (index === 0 ? style("dim", line) : line));
 }
 
-function tallyCells(tally: Tally, { readings }: FleetResult): string[] {
+function tallyCells(fleet: FleetResult, direction: Direction): string[] {
+  const tally = fleet[direction];
   const { p50, p99 } = tally.latencyMs;
   const drops = Object.entries(tally.dropped).sort((a, b) => b[1] - a[1]);
   const rest = [
     ...drops.map(([reason, n]) => `${count(n)} ${reason}`),
     ...(tally.overdue > 0 ? [`${count(tally.overdue)} overdue`] : []),
   ];
-  const shares = [METRICS.delivered, METRICS.onTime].map((metric) => percent(metric.of(tally, readings)));
+  const shares = [METRICS.delivered, METRICS.onTime].map((metric) => percent(metric.of(figuresOf(fleet, direction))));
   return [count(tally.sent), ...shares, time(p50), time(p99), rest.join(", ")];
 }
 
 function fleetRows(name: string, fleet: FleetResult): string[][] {
-  const up = [
-    name,
-    `${count(fleet.devices)} ${fleet.device}${fleet.devices === 1 ? "" : "s"}`,
-    "up",
-    ...tallyCells(fleet.up, fleet),
-  ];
-  return fleet.down.sent > 0 ? [up, ["", "", "down", ...tallyCells(fleet.down, fleet)]] : [up];
+  const devices = fleet.device.includes(".")
+    ? `${count(fleet.devices)} of ${printable(fleet.device)}`
+    : counted(fleet.devices, fleet.device);
+  const up = [name, devices, "up", ...tallyCells(fleet, "up")];
+  return fleet.down.sent > 0 ? [up, ["", "", "down", ...tallyCells(fleet, "down")]] : [up];
+}
+
+function rampLines({ fleets }: Report, style: Style): string[] {
+  return Object.entries(fleets).flatMap(([name, { ramp, peer }]) => {
+    if (!ramp) return [];
+    const rows = ramp
+      .slice(-MAX_RAMP_ROWS)
+      .map(({ fromMs, toMs, devices, delivered, dropped, latencyMs, ackMs }) => [
+        time(fromMs),
+        count(devices),
+        ((1000 * delivered) / (toMs - fromMs)).toFixed(1),
+        count(dropped),
+        ...[latencyMs.p50, latencyMs.p99, ...(peer ? [ackMs.p50, ackMs.p99] : [])].map(time),
+      ]);
+    const heading = [
+      `${name} from`,
+      "devices",
+      "delivered/s",
+      "dropped",
+      "p50",
+      "p99",
+      ...(peer ? ["ack p50", "ack p99"] : []),
+    ];
+    return ["", ...table([heading, ...rows], "r".repeat(heading.length), style)];
+  });
 }
 
 function cellRow([name, { radio, utilization, access }]: [string, CellResult]): string[] {
@@ -68,7 +94,7 @@ function cellLines({ cells }: Report, style: Style): string[] {
   return ["", ...table([heading, ...shown.map(cellRow)], "llrrrrrrr", style), ...more];
 }
 
-function factLines({ headEnd, pacingErrorMs: pacing, host, digest, fleets }: Report, style: Style): string[] {
+function factLines({ headEnd, pacingErrorMs: pacing, host, digest, replay, fleets }: Report, style: Style): string[] {
   const facts: [string, string][] = [];
   if (headEnd) {
     const received = Object.values(headEnd.received).reduce((sum, n) => sum + n, 0);
@@ -77,11 +103,21 @@ function factLines({ headEnd, pacingErrorMs: pacing, host, digest, fleets }: Rep
       `${count(received)} decoded, ${count(headEnd.duplicates)} duplicates, ${count(headEnd.undecodable)} undecodable`,
     ]);
   }
-  for (const [name, { up, readings, counters, devices, connected }] of Object.entries(fleets)) {
-    const complete = METRICS.complete.of(up, readings);
+  for (const [name, fleet] of Object.entries(fleets)) {
+    const { counters, devices, connected, peer } = fleet;
+    const figures = figuresOf(fleet, "up");
+    const { complete } = figures;
+    if (peer && peer.ackMs.max !== null) {
+      const { acknowledged, rejected, ackMs } = peer;
+      const also = rejected > 0 ? `, and rejected ${count(rejected)}` : "";
+      facts.push([
+        name,
+        `the peer acknowledged ${count(acknowledged)} in p50 ${time(ackMs.p50)}, p99 ${time(ackMs.p99)}${also}`,
+      ]);
+    }
     if (connected < devices)
       facts.push([name, `${count(devices - connected)} of ${count(devices)} devices had no session at the end`]);
-    if (complete !== null && complete < (METRICS.delivered.of(up, readings) ?? 1))
+    if (complete !== null && complete < (METRICS.delivered.of(figures) ?? 1))
       facts.push([name, `${percent(complete)} of the readings measured have arrived`]);
     if (counters.malformed) facts.push([name, `${count(counters.malformed)} messages from the peer could not be read`]);
   }
@@ -89,26 +125,43 @@ function factLines({ headEnd, pacingErrorMs: pacing, host, digest, fleets }: Rep
     facts.push(["pacing", `error p50 ${time(pacing.p50)}, p99 ${time(pacing.p99)}, max ${time(pacing.max)}`]);
   if (host?.lost)
     facts.push(["host", `${count(host.lost)} writes that the network had delivered were never taken by the peer`]);
-  if (!pacing) facts.push(["digest", digest]);
+  const match = replay?.matches
+    ? ", the same as the recording's"
+    : style("red", `, and the recording's was ${replay?.recordedDigest}`);
+  facts.push(["digest", digest + (replay?.recordedDigest ? match : "")]);
   const width = Math.max(0, ...facts.map(([label]) => label.length));
   return ["", ...facts.map(([label, fact]) => `${style("dim", label.padEnd(width))}  ${fact}`)];
 }
 
-function verdictLines({ expectations }: Report, style: Style): string[] {
+function limitLines({ limitedBy, limit }: Report, style: Style): string[] {
+  if (!limit) return [];
+  const { fleet, fromMs, toMs, waitedMs, evidence } = limit;
+  const waits = Object.entries(waitedMs).map(([party, ms]) => `${time(ms)} on the ${party}`);
+  const lines = [
+    `from ${time(fromMs)} to ${time(toMs)}, the messages of ${fleet} waited ${waits.join(", ")}`,
+    ...evidence,
+  ];
+  return ["", style("bold", `Limited by the ${limitedBy}:`), ...lines.map((line) => `  ${printable(line)}`)];
+}
+
+function verdictLines({ expectations, abortedBy }: Report, style: Style): string[] {
   const width = Math.max(0, ...expectations.map(({ expect }) => expect.length));
   const mark = (passed: boolean): string => (passed ? style("green", "pass") : style("red", "FAIL"));
   const lines = expectations.map(
     (verdict) => `${mark(verdict.passed)}  ${printable(verdict.expect).padEnd(width)}  ${actualOf(verdict)}`,
   );
+  if (abortedBy !== undefined) lines.push("That ended the run early.");
   return lines.length > 0 ? ["", ...lines] : [];
 }
 
 /** The closing table. */
 export function summary(report: Report, style: Style): string {
-  const { name, durationMs, clock, seed, fleets } = report;
+  const { name, durationMs, clock, seed, speed, fleets } = report;
+  const kind =
+    speed === undefined ? `of ${clock === "wall" ? "wall-clock" : "virtual"} time` : `at ${speed} times the wall clock`;
   const heading = ["fleet", "devices", "way", "sent", "delivered", "on time", "p50", "p99", "not delivered"];
   return [
-    `${style("bold", printable(name))}: ${time(durationMs)} of ${clock === "wall" ? "wall-clock" : "virtual"} time, seed ${seed}`,
+    `${style("bold", printable(name))}: ${time(durationMs)} ${kind}, seed ${seed}`,
     "",
     ...table(
       [heading, ...Object.entries(fleets).flatMap(([fleet, result]) => fleetRows(fleet, result))],
@@ -116,7 +169,9 @@ export function summary(report: Report, style: Style): string {
       style,
     ),
     ...cellLines(report, style),
+    ...rampLines(report, style),
     ...factLines(report, style),
+    ...limitLines(report, style),
     ...verdictLines(report, style),
   ].join("\n");
 }

@@ -1,7 +1,12 @@
-import type { Outside } from "../bridge/outside.js";
+import { Certificates } from "../gateway/certificates.js";
+import { messageOf } from "../kernel/errors.js";
+import { deviceIds } from "../protocols/addressing/device-ids.js";
 import type { Scenario } from "../scenario/load.js";
+import { readPemFile } from "../scenario/text-file.js";
+import { DeafOutside } from "../world/memory-link.js";
 import { World } from "../world/world.js";
 import { hostWarnings } from "./host-limits.js";
+import { liveObstacles, routeWarnings } from "./routes.js";
 
 export interface CheckResult {
   name: string;
@@ -11,8 +16,25 @@ export interface CheckResult {
   warnings: string[];
 }
 
-/** A world that is never begun asks nothing of its outside. */
-const NOWHERE = {} as Outside;
+/** The first fault in each set of certificates. Only a live run needs them, so they are warnings here. */
+function certificateWarnings({ world, connections, broker }: Scenario): string[] {
+  const ofBroker = { tls: broker.tls, name: "gridwave", ids: { list: ["gridwave"] } };
+  const problems = [
+    ofBroker,
+    ...world.fleets.map((plan, fleet) => ({ ...plan, tls: connections[fleet]?.tls })),
+  ].flatMap(({ tls, name, ids: source }) => {
+    const certificates = tls && new Certificates(tls, readPemFile);
+    const ids = deviceIds(source);
+    try {
+      for (let device = 0; certificates && device < ids.count; device++)
+        certificates.context({ fleet: name, id: ids.at(device), number: device + 1 });
+      return [];
+    } catch (error) {
+      return messageOf(error);
+    }
+  });
+  return [...new Set(problems)];
+}
 
 /** What can be said of a valid scenario without running it. */
 export function checkScenario(scenario: Scenario): CheckResult {
@@ -22,6 +44,10 @@ export function checkScenario(scenario: Scenario): CheckResult {
     devices: fleets.reduce((sum, { size }) => sum + size, 0),
     fleets: fleets.length,
     cells: cells.length,
-    warnings: [...scenario.warnings, ...new World(scenario.world, NOWHERE, true).assess(), ...hostWarnings(scenario)],
+    warnings: [
+      ...scenario.warnings,
+      ...new World(scenario.world, new DeafOutside(), true).assess(),
+      ...[liveObstacles, certificateWarnings, routeWarnings, hostWarnings].flatMap((find) => find(scenario)),
+    ],
   };
 }

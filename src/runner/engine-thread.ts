@@ -1,28 +1,55 @@
 // The worker that holds the engine, its pacer and the gateway's sockets.
 
+import type { Input } from "../bridge/outside.js";
 import { Gateway, type Route } from "../gateway/gateway.js";
-import type { HostStats } from "../gateway/host.js";
-import { roundedMillis } from "../kernel/histogram.js";
+import type { GatewayHost, HostStats } from "../gateway/host.js";
+import { DelayHistogram, roundedMillis } from "../kernel/histogram.js";
 import type { EpochMicros, Micros } from "../kernel/time.js";
 import { formatDuration } from "../kernel/units.js";
-import { deviceIds } from "../protocols/addressing/device-ids.js";
-import type { EventPlan } from "../world/event-options.js";
+import type { Verdict } from "../ledger/expectation.js";
+import type { TraceBatch } from "../ledger/trace-batch.js";
+import { formatPeer } from "../protocols/addressing/peers.js";
+import { loadDevice, MODULE_PATH } from "../scenario/device-module.js";
+import { readPemFile } from "../scenario/text-file.js";
+import { type JournalHeader, JournalWriter } from "../store/journal.js";
 import type { WorldPlan } from "../world/plan.js";
-import type { DeviceStatus, Progress } from "../world/results.js";
+import type { DeviceStatus, Progress, TimelineRow } from "../world/results.js";
+import type { SlidingWindow } from "../world/watch/window.js";
 import { World } from "../world/world.js";
 import { type Complaint, Complaints } from "./complaints.js";
+import { type Command, type Entry, Inbox } from "./inbox.js";
+import { Observers, type Observing } from "./observers.js";
 import { Pacer, type PacerLimits, wallClock } from "./pacer.js";
 import { rehearse } from "./rehearsal.js";
-import type { Findings } from "./run.js";
+import { type Findings, findingsOf } from "./run.js";
 import { notify, serve } from "./threads.js";
 
-export type EngineNotice = { complaint: Complaint } | { ended: true };
+/** While a run is paused. Past this, datagrams and commands are not kept for its start. */
+const MAX_EARLY_INPUTS = 10_000;
+
+export type EngineNotice = { complaint: Complaint } | { timeline: TimelineRow[] } | { ended: true };
+
+export interface EngineSetUp {
+  plan: WorldPlan;
+  routes: Route[];
+  observing: Observing;
+  speed: number;
+  /** The folder for the journal, if there is to be one. */
+  recordIn: string | undefined;
+}
 
 export class EngineThread {
   private world!: World;
   private gateway!: Gateway;
+  private inbox!: Inbox;
+  private observers!: Observers;
+  private routes: Route[] = [];
+  private journal: JournalWriter | undefined;
   private pacer: Pacer | undefined;
   private duration: Micros = 0;
+  private earlyInputs = 0;
+  private readonly pacingErrors = new DelayHistogram();
+  private readonly windows = new Map<number, SlidingWindow>();
   private readonly problems: string[] = [];
   private readonly stats: HostStats = {
     written: 0,
@@ -33,42 +60,35 @@ export class EngineThread {
   };
 
   /** Builds the world and opens the shared sockets. */
-  async open(plan: WorldPlan, routes: Route[]): Promise<{ warnings: string[]; messagesPerSecond: number }> {
-    const complaints = new Complaints((complaint) => notify<EngineNotice>({ complaint }));
-    const ids = routes.map((route) => deviceIds(route.ids));
-    const complain = (fleet: number, device: number | undefined, problem: string): void =>
-      complaints.add(
-        `fleet ${routes[fleet]?.name}`,
-        problem,
-        device === undefined ? undefined : ids[fleet]?.at(device),
-      );
-    const host = {
-      stats: this.stats,
-      post: (input: Parameters<World["input"]>[1]): void => {
-        this.world.input(this.pacer?.now ?? 0, input);
-        this.pacer?.wake();
-      },
-      wrote: (when: "now" | "next-tick"): void => {
-        this.stats.written++;
-        this.pacer?.noteWrite(when);
-      },
-      warn: (fleet: number, problem: string): void => complain(fleet, undefined, problem),
-      fail: (problem: string): void => this.end(problem),
-    };
-    this.gateway = new Gateway(routes, host, complain);
-    this.world = new World(plan, this.gateway, true);
-    await this.gateway.open();
+  async open(
+    setUp: EngineSetUp,
+  ): Promise<{ warnings: string[]; messagesPerSecond: number; ports: Record<string, string> }> {
+    const { plan, routes, observing, speed, recordIn } = setUp;
+    for (const { device } of plan.fleets) if (MODULE_PATH.test(device)) await loadDevice(device);
+    this.routes = routes;
+    this.journal = recordIn === undefined ? undefined : new JournalWriter(recordIn, (problem) => this.end(problem));
+    this.observers = new Observers(observing, (timeline) => notify<EngineNotice>({ timeline }));
+    this.gateway = new Gateway(routes, this.gatewayHost(), readPemFile);
+    this.world = new World(plan, this.gateway, true, {
+      ...this.observers.onlookers,
+      lateness: { errors: this.pacingErrors, speed },
+      onAbort: () => this.end(undefined),
+    });
+    this.inbox = new Inbox(this.world, this.journal && ((at, entry) => this.record(at, entry)));
+    const ports = await this.gateway.open();
     rehearse(plan, wallClock());
-    return { warnings: this.world.assess(), messagesPerSecond: this.world.messagesPerSecond };
+    return { warnings: this.world.assess(), messagesPerSecond: speed * this.world.messagesPerSecond, ports };
   }
 
-  begin(start: EpochMicros, limits: PacerLimits): void {
+  begin(start: EpochMicros, limits: PacerLimits, header: Omit<JournalHeader, "format">): void {
     const describeLag = (lag: Micros): string =>
       `the emulator fell ${Math.ceil(roundedMillis(lag))} ms behind the wall clock, past maxLag (${formatDuration(limits.maxLag)}). ` +
-      "Lighten the scenario, free the machine, or use `simulate`";
+      `${limits.speed > 1 ? "Lower --speed, lighten" : "Lighten"} the scenario, free the machine, or use \`simulate\``;
     this.duration = limits.duration;
+    this.journal?.begin(header);
+    this.observers.begin(start);
     this.world.begin(start);
-    this.pacer = new Pacer(this.world.kernel, limits, (lag) =>
+    this.pacer = new Pacer(this.world.kernel, limits, this.pacingErrors, (lag) =>
       this.end(lag === undefined ? undefined : describeLag(lag)),
     );
   }
@@ -77,39 +97,105 @@ export class EngineThread {
     return { ...this.world.progress(), elapsedMs: roundedMillis(Math.max(0, this.pacer?.now ?? 0)) };
   }
 
+  /** Puts on disk what it can, and returns the traces, which are not its own to write. */
+  flush(): TraceBatch | undefined {
+    this.journal?.flush();
+    return this.observers.flush();
+  }
+
   findings(): Findings {
     const host = { ...this.stats, silentConnections: this.world.relay.silentConnections };
-    return {
-      ...this.world.result(this.duration),
-      pacingErrorMs: this.pacer?.error.summary(),
-      host,
-      problems: [...this.problems],
-    };
+    const pacingErrorMs = this.pacingErrors.summary();
+    return { ...findingsOf(this.world, this.duration), pacingErrorMs, host, problems: [...this.problems] };
   }
 
   /** Resolves with how many devices were struck, once they have been. */
-  apply(event: EventPlan): Promise<number> {
-    return new Promise((resolve) => {
-      this.world.kernel.call(this.pacer?.now ?? 0, () => resolve(this.world.apply(event)));
-      this.pacer?.wake();
+  apply(command: Omit<Command, "type" | "done">): Promise<number> {
+    return new Promise((done) => {
+      if (this.pacer) this.post({ type: "event", ...command, done });
+      else this.inbox.enter({ type: "event", ...command, done });
     });
+  }
+
+  grow(fleet: number, size: number): void {
+    this.gateway.grow(fleet, size);
   }
 
   device(id: string): DeviceStatus | undefined {
     return this.world.device(id);
   }
 
-  async stop(): Promise<Findings> {
+  /** The verdict on the latest whole window of an expectation, which is watched from the first call with this id. */
+  peekWindow(id: number, expectation: string): Verdict {
+    if (!this.windows.has(id)) {
+      this.catchUpIdle();
+      this.windows.set(id, this.world.watch.openWindow(expectation));
+      this.pacer?.wake();
+    }
+    return (this.windows.get(id) as SlidingWindow).latest;
+  }
+
+  closeWindow(id: number): void {
+    this.windows.get(id)?.stop();
+    this.windows.delete(id);
+  }
+
+  async stop(): Promise<{ findings: Findings; traces: TraceBatch | undefined; warnings: string[] }> {
+    const { world, gateway, observers } = this;
     this.pacer?.stop();
-    const { kernel, relay } = this.world;
-    // A quiet kernel stands at its last event, but the run has lasted until now.
-    kernel.advanceTo(Math.min(this.pacer?.now ?? 0, kernel.nextDeadline() - 1, this.duration - 1));
-    this.problems.push(...this.gateway.problems);
+    // A run that ends in the middle of an instant could not be replayed.
+    if (this.pacer) world.kernel.advanceTo(world.kernel.now);
+    this.catchUpIdle();
+    world.finish(this.duration);
+    this.problems.push(...gateway.problems);
     const findings = this.findings();
     const { written } = this.stats;
-    relay.shutDown();
-    await this.gateway.close();
-    return { ...findings, host: findings.host && { ...findings.host, ...this.stats, written } };
+    const traces = observers.flush();
+    const warnings = observers.close();
+    world.relay.shutDown();
+    await Promise.all([gateway.shutDown(), this.journal?.close({ endUs: world.kernel.now, digest: findings.digest })]);
+    const host = findings.host && { ...findings.host, ...this.stats, written };
+    return { findings: { ...findings, host, problems: [...this.problems] }, traces, warnings };
+  }
+
+  /** A quiet kernel stands at its last event, but the run has lasted until now. */
+  private catchUpIdle(): void {
+    const { kernel } = this.world;
+    if (this.pacer) kernel.advanceTo(Math.min(this.pacer.now, kernel.nextDeadline() - 1, this.duration - 1));
+  }
+
+  private gatewayHost(): GatewayHost {
+    const complaints = new Complaints((complaint) => notify<EngineNotice>({ complaint }));
+    const subjects = this.routes.map(
+      ({ name, target, listen }) => `${listen ? "proxy" : "fleet"} ${name}, peer ${formatPeer(target)}`,
+    );
+    return {
+      stats: this.stats,
+      post: (input: Input): void => {
+        if (this.pacer || !("payload" in input) || ++this.earlyInputs <= MAX_EARLY_INPUTS) this.post(input);
+      },
+      wrote: (when): void => {
+        this.stats.written++;
+        this.pacer?.noteWrite(when);
+      },
+      warn: (fleet, problem, id): void => complaints.add(subjects[fleet] as string, problem, id),
+      fail: (problem): void => this.end(problem),
+    };
+  }
+
+  private post(entry: Entry): void {
+    this.inbox.post(this.pacer?.now ?? 0, entry);
+    this.pacer?.wake();
+  }
+
+  private record(at: Micros, entry: Entry): void {
+    if (entry.type === "event") {
+      this.journal?.add(at, { type: "event", event: entry.resolved }, false);
+      return;
+    }
+    const fleet = "connection" in entry ? this.world.relay.fleetOf(entry.connection) : entry.fleet;
+    // A proxy's bytes are the user's own client's, passwords and all, and the engine needs only their length.
+    this.journal?.add(at, entry, fleet === undefined || this.routes[fleet]?.listen !== undefined);
   }
 
   private end(problem: string | undefined): void {

@@ -3,10 +3,12 @@
 import { constants, setPriority } from "node:os";
 import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
 import { startJob } from "../headend/cron.js";
-import { type Endpoints, type HeadEndPorts, LiveHeadEnd } from "../headend/live-head-end.js";
-import type { EpochMicros, Micros } from "../kernel/time.js";
+import { type HeadEndAddresses, type HeadEndPorts, LiveHeadEnd } from "../headend/live-head-end.js";
+import type { EpochMicros } from "../kernel/time.js";
 import { TimeZone } from "../kernel/time-zone.js";
+import type { TraceBatch } from "../ledger/trace-batch.js";
 import type { Job } from "../scenario/load.js";
+import { readPemFile } from "../scenario/text-file.js";
 import { RunStore } from "../store/run-store.js";
 import { type Complaint, Complaints } from "./complaints.js";
 import { hostHeadEnd, type Provisioning } from "./hosted-head-end.js";
@@ -25,28 +27,29 @@ export class HeadEndThread {
   private zone!: TimeZone;
   private store: RunStore | undefined;
   private readonly stops: (() => void)[] = [];
-  /** The scenario's time less the host's. */
-  private clockOffset: Micros = 0;
-  private readonly now = (): EpochMicros => wallClock() + this.clockOffset;
+  /** What the scenario's clocks show at a moment of the host's, and how fast they run. */
+  private clock = { start: 0, origin: 0, speed: 1 };
+  private readonly now = (): EpochMicros =>
+    Math.floor(this.clock.start + (wallClock() - this.clock.origin) * this.clock.speed);
   private readonly complaints = new Complaints((complaint) => notify<Complaint>(complaint));
 
-  open(setUp: HeadEndSetUp): Promise<Endpoints> {
-    const { timezone, folder } = setUp;
+  open(setUp: HeadEndSetUp): Promise<HeadEndAddresses> {
+    const { timezone, folder, fleets } = setUp;
     const { now, complaints } = this;
-    const store = folder === undefined ? undefined : new RunStore(folder, now);
+    const store = folder === undefined ? undefined : new RunStore(folder, fleets, now);
     const committing = setInterval(() => store?.commit(), COMMIT_EVERY_MS);
     this.stops.push(() => clearInterval(committing));
     this.store = store;
     this.zone = new TimeZone(timezone);
     this.headEnd = hostHeadEnd(setUp, now, store, complaints);
-    this.live = new LiveHeadEnd(this.headEnd, (problem) => complaints.add("head-end", problem));
+    this.live = new LiveHeadEnd(this.headEnd, (problem) => complaints.add("head-end", problem), readPemFile);
     return this.live.open(setUp);
   }
 
   /** Each job's `fleet` is an index into the rosters. */
-  begin(clockOffset: Micros, jobs: Job[]): void {
-    this.clockOffset = clockOffset;
-    const clock = { now: this.now, isHostTime: clockOffset === 0 };
+  begin(start: EpochMicros, origin: EpochMicros, speed: number, jobs: Job[]): void {
+    this.clock = { start, origin, speed };
+    const clock = { now: this.now, isHostTime: start === origin && speed === 1, speed };
     for (const { cron, fleet } of jobs) {
       let isRunning = false;
       const fire = async (): Promise<void> => {
@@ -63,6 +66,15 @@ export class HeadEndThread {
   /** The engine's writes wake this thread, which must not then take its core. On Linux a priority is one thread's own. */
   giveWay(): void {
     if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
+  }
+
+  /** `fleet` is an index into the rosters. */
+  grow(fleet: number, size: number): void {
+    this.headEnd.desks[fleet]?.ids.grow(size);
+  }
+
+  addTraces(batch: TraceBatch): void {
+    this.store?.addTraces(batch);
   }
 
   stats(): HeadEndStats {

@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
+import { formatAddress } from "../protocols/addressing/peers.js";
 import type { Scenario } from "../scenario/load.js";
+import { isBridged, outsidePeerOf } from "./routes.js";
 
 /** Descriptors that a run needs besides its devices' connections. */
 const SPARE_DESCRIPTORS = 100;
@@ -14,16 +16,19 @@ function setting(path: string, pattern: RegExp): number[] {
 }
 
 /** Warns where a live run would need more descriptors or local ports than this machine gives it. */
-export function hostWarnings({ world, peers, broker }: Scenario): string[] {
+export function hostWarnings(scenario: Scenario): string[] {
   let descriptors = SPARE_DESCRIPTORS;
   const byPeer = new Map<string, number>();
-  world.fleets.forEach(({ via, size }, fleet) => {
-    if (via === "udp" || (via === "mqtt" && world.gateway === "bridged")) return;
-    const peer = peers[fleet] ?? (via === "mqtt" ? broker.outside : undefined);
+  scenario.world.fleets.forEach((plan, fleet) => {
+    const { via, size } = plan;
+    const sources = scenario.connections[fleet]?.sourceAddresses ?? [];
+    if (via === "udp") descriptors += Math.min(size, sources.length);
+    if (via === "udp" || isBridged(scenario, plan)) return;
+    const peer = outsidePeerOf(scenario, fleet);
     // The built-in head-end holds the other end of each connection in this same process.
     descriptors += peer ? size : 2 * size;
-    const key = peer ? `${peer.host}:${peer.port}` : via;
-    byPeer.set(key, (byPeer.get(key) ?? 0) + size);
+    const key = sources[0] ?? (peer ? formatAddress(peer) : via);
+    byPeer.set(key, (byPeer.get(key) ?? 0) + Math.ceil(size / (sources.length || 1)));
   });
   const warnings: string[] = [];
   const [limit = Number.POSITIVE_INFINITY] = setting("/proc/self/limits", /Max open files\s+(\d+)/);
@@ -39,7 +44,7 @@ export function hostWarnings({ world, peers, broker }: Scenario): string[] {
   const ports = Math.max(0, ...byPeer.values());
   if (ports > last - first) {
     warnings.push(
-      `a live run needs ${ports} local ports to one peer, and this machine has ${last - first + 1}. Widen net.ipv4.ip_local_port_range, or use \`gateway: bridged\` for MQTT`,
+      `a live run needs ${ports} local ports to one peer, and this machine has ${last - first + 1}. Add \`sourceAddresses\`, widen net.ipv4.ip_local_port_range, or use \`gateway: bridged\` for MQTT`,
     );
   }
   return warnings;

@@ -1,4 +1,4 @@
-import { DelayHistogram } from "../kernel/histogram.js";
+import type { DelayHistogram } from "../kernel/histogram.js";
 import type { Kernel } from "../kernel/kernel.js";
 import { type EpochMicros, MILLISECOND, type Micros } from "../kernel/time.js";
 
@@ -20,13 +20,14 @@ export interface PacerLimits {
   /** The wall-clock time at which the kernel's time is 0. */
   origin: EpochMicros;
   duration: Micros;
+  /** This, like the error, is in wall-clock time. */
   maxLag: Micros;
+  /** The kernel's seconds in each of the wall clock's. */
+  speed: number;
 }
 
 /** Moves a kernel along with the wall clock, never ahead of it, and measures how late its output is. */
 export class Pacer {
-  /** From each packet's modelled arrival until the write that carried it had been made. */
-  readonly error = new DelayHistogram();
   private readonly futex = new Int32Array(new SharedArrayBuffer(4));
   private unwritten: Micros[] = [];
   private sleep: NodeJS.Timeout | undefined;
@@ -35,6 +36,8 @@ export class Pacer {
   constructor(
     private readonly kernel: Kernel,
     private readonly limits: PacerLimits,
+    /** From each packet's modelled arrival until the write that carried it had been made. */
+    private readonly error: DelayHistogram,
     /** Called once: with nothing at the end of the duration, or with the lag if that passed its limit. */
     private readonly onEnd: (lag?: Micros) => void,
   ) {
@@ -43,7 +46,7 @@ export class Pacer {
 
   /** The time that the kernel should be at. */
   get now(): Micros {
-    return wallClock() - this.limits.origin;
+    return Math.floor((wallClock() - this.limits.origin) * this.limits.speed);
   }
 
   /** Something has been scheduled from outside, perhaps earlier than the pacer means to wake. */
@@ -56,7 +59,7 @@ export class Pacer {
 
   noteWrite(when: "now" | "next-tick"): void {
     if (this.isStopped) return;
-    if (when === "now") this.error.record(Math.max(0, this.now - this.kernel.now));
+    if (when === "now") this.error.record(this.wallTime(this.now - this.kernel.now));
     // Microtasks run after everything that was put off to the next tick.
     else if (this.unwritten.push(this.kernel.now) === 1) queueMicrotask(this.measure);
   }
@@ -66,9 +69,13 @@ export class Pacer {
     clearTimeout(this.sleep);
   }
 
+  private wallTime(span: Micros): Micros {
+    return span > 0 ? Math.ceil(span / this.limits.speed) : 0;
+  }
+
   private readonly measure = (): void => {
     const { now } = this;
-    for (const due of this.unwritten) this.error.record(Math.max(0, now - due));
+    for (const due of this.unwritten) this.error.record(this.wallTime(now - due));
     this.unwritten = [];
   };
 
@@ -78,7 +85,7 @@ export class Pacer {
     const { kernel } = this;
     const { duration, maxLag } = this.limits;
     const due = Math.min(kernel.nextDeadline(), duration);
-    const wait = due - this.now;
+    const wait = this.wallTime(due - this.now);
     if (wait > FINE_WAIT) {
       this.sleep = setTimeout(this.turn, Math.min(MAX_SLEEP_MS, (wait - FINE_WAIT) / MILLISECOND));
       return;
@@ -86,7 +93,8 @@ export class Pacer {
     if (wait > 0) Atomics.wait(this.futex, 0, 0, Math.min(wait, MAX_BLOCK) / MILLISECOND);
 
     const { now } = this;
-    if (now - due > maxLag) this.end(now - due);
+    const lag = this.wallTime(now - due);
+    if (lag > maxLag) this.end(lag);
     else if (this.catchUp(now) && now >= duration) this.end();
     else setImmediate(this.turn);
   };
@@ -96,7 +104,7 @@ export class Pacer {
     // The run holds the instant at which it starts, and not the one at which it ends.
     const target = Math.min(now, this.limits.duration - 1);
     while (!this.kernel.advanceTo(target, EVENTS_BETWEEN_LOOKS)) {
-      if (this.now - now > (this.unwritten.length > 0 ? WRITE_SLICE : SLICE)) return false;
+      if (this.wallTime(this.now - now) > (this.unwritten.length > 0 ? WRITE_SLICE : SLICE)) return false;
     }
     return true;
   }

@@ -2,6 +2,7 @@
 
 import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
 import type { EpochMicros } from "../kernel/time.js";
+import type { TraceBatch } from "../ledger/trace-batch.js";
 import { RunStore } from "../store/run-store.js";
 import { arrivalsIn } from "./arrival-batch.js";
 import { type Complaint, Complaints } from "./complaints.js";
@@ -17,7 +18,7 @@ export class RecordingThread {
   open(provisioning: Provisioning, folder: string, start: EpochMicros): void {
     const now = (): EpochMicros => this.now;
     this.start = start;
-    this.store = new RunStore(folder, now);
+    this.store = new RunStore(folder, provisioning.fleets, now);
     this.headEnd = hostHeadEnd(provisioning, now, this.store, new Complaints(notify<Complaint>));
   }
 
@@ -27,6 +28,10 @@ export class RecordingThread {
       if (topic === undefined) this.headEnd.receive(fleet, sender, payload);
       else this.headEnd.receivePublish(fleet, topic, payload);
     }
+  }
+
+  addTraces(batch: TraceBatch): void {
+    this.store.addTraces(batch);
   }
 
   commit(): void {

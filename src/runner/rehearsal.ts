@@ -1,3 +1,4 @@
+import { DEVICES } from "../../devices/registry.js";
 import { type EpochMicros, SECOND } from "../kernel/time.js";
 import { MemoryLink } from "../world/memory-link.js";
 import type { WorldPlan } from "../world/plan.js";
@@ -16,7 +17,13 @@ const MAX_WALL_MS = 1000;
  * been compiled, and without this a heavy run would fall some tenths of a second behind at its start.
  */
 export function rehearse(plan: WorldPlan, start: EpochMicros): void {
-  const fleets = plan.fleets.map((fleet) => ({ ...fleet, size: Math.min(fleet.size, MAX_DEVICES_PER_FLEET) }));
+  // A user's device might keep state in its module, which a rehearsal would spoil.
+  const fleets = plan.fleets
+    .filter(({ device }) => Object.hasOwn(DEVICES, device))
+    .map((fleet) => {
+      const size = Math.min(fleet.size, MAX_DEVICES_PER_FLEET);
+      return { ...fleet, size, startingSize: size, options: { ...fleet.options, ramp: undefined } };
+    });
   const headEnd = hostHeadEnd(
     { rosters: fleets.map(rosterOf), timezone: plan.timezone },
     () => start + world.kernel.now,
@@ -27,7 +34,7 @@ export function rehearse(plan: WorldPlan, start: EpochMicros): void {
     (input) => world.input(world.kernel.now, input),
     () => {},
   );
-  const world: World = new World({ ...plan, fleets, events: [] }, link, false);
+  const world: World = new World({ ...plan, fleets, events: [], watched: [] }, link, false);
   // Cutting a fleet down thins its traffic, so the rehearsal covers more time to make up for it.
   const thinning = Math.max(...plan.fleets.map(({ size }) => size / MAX_DEVICES_PER_FLEET), 1);
   const deadline = performance.now() + MAX_WALL_MS;

@@ -1,17 +1,23 @@
-import { existsSync, mkdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { codeOf, HostError, InputError, messageOf } from "../kernel/errors.js";
 import { junitXml } from "../report/junit.js";
 import type { Report } from "../report/report.js";
+import { TIMELINE_HEADER, timelineCsv } from "../report/timeline-csv.js";
+import { JOURNAL_FILE } from "../store/journal.js";
 import { STORE_FILE } from "../store/schema.js";
+import type { TimelineRow } from "../world/results.js";
 
 export const LOG_FILE = "log.ndjson";
-const SCENARIO_FILE = "scenario.json";
+export const SCENARIO_FILE = "scenario.json";
+const TIMELINE_FILE = "timeline.csv";
 const FILES = [
   SCENARIO_FILE,
   "report.json",
   "junit.xml",
   "endpoints.json",
+  TIMELINE_FILE,
+  JOURNAL_FILE,
   LOG_FILE,
   STORE_FILE,
   `${STORE_FILE}-wal`,
@@ -41,6 +47,14 @@ export function newRunFolder(name: string): string {
   }
 }
 
+export function discardIfEmpty(folder: string): void {
+  try {
+    rmdirSync(folder);
+  } catch {
+    // It holds a run, or files of the user's own.
+  }
+}
+
 /** A run's folder. It never touches the files of an earlier run. */
 export class RunFolder {
   readonly path: string;
@@ -65,6 +79,20 @@ export class RunFolder {
     this.writeJson(SCENARIO_FILE, resolved);
   }
 
+  beginTimeline(): void {
+    this.write(TIMELINE_FILE, TIMELINE_HEADER);
+  }
+
+  /** Returns why it could not, if so. */
+  extendTimeline(rows: readonly TimelineRow[]): string | undefined {
+    try {
+      appendFileSync(join(this.path, TIMELINE_FILE), timelineCsv(rows));
+      return undefined;
+    } catch (error) {
+      return `cannot write ${TIMELINE_FILE} (${codeOf(error) ?? messageOf(error)}), so it has gaps`;
+    }
+  }
+
   writeEndpoints(endpoints: object): void {
     this.writeJson("endpoints.json", endpoints);
   }
@@ -77,11 +105,7 @@ export class RunFolder {
   /** Removes what a run wrote before it failed to start, so that the same command can be tried again. */
   discard(): void {
     for (const file of FILES) rmSync(join(this.path, file), { force: true });
-    try {
-      rmdirSync(this.path);
-    } catch {
-      // It holds files of the user's own.
-    }
+    discardIfEmpty(this.path);
   }
 
   private writeJson(file: string, value: object): void {

@@ -1,45 +1,76 @@
+import { existsSync, rmSync } from "node:fs";
 import type { Roster } from "../apps/app.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
+import { InputError } from "../kernel/errors.js";
 import { roundedMillis } from "../kernel/histogram.js";
-import { type EpochMicros, isoTime, type Micros } from "../kernel/time.js";
+import { type EpochMicros, isoTime, MILLISECOND, type Micros } from "../kernel/time.js";
 import { formatDuration } from "../kernel/units.js";
 import { time } from "../report/format.js";
+import { findLimit } from "../report/limit.js";
 import { REPORT_FORMAT, type Report } from "../report/report.js";
 import type { Scenario } from "../scenario/load.js";
-import type { WorldResult } from "../world/results.js";
+import type { TimelineRow, WindowResult, WorldResult } from "../world/results.js";
+import type { World } from "../world/world.js";
+import type { Provisioning } from "./hosted-head-end.js";
 import type { RunOptions } from "./options.js";
 import { RunFolder } from "./run-folder.js";
 import { RunLog } from "./run-log.js";
 
-export const rosterOf = ({ name, ids, format, via, options }: FleetPlan): Roster => ({
+export const rosterOf = ({ name, ids, format, via, options, logins }: FleetPlan): Roster => ({
   name,
   ids,
   format,
   via,
   topic: options.topic,
+  logins,
 });
 
-export type Findings = WorldResult & Pick<Report, "pacingErrorMs" | "host" | "headEnd" | "problems">;
+/** For a head-end that serves some of a scenario's fleets. */
+export const provisioningOf = ({ world }: Scenario, served: readonly FleetPlan[]): Provisioning => ({
+  rosters: served.map(rosterOf),
+  fleets: world.fleets.map(({ name, ids, options }) => ({ name, ids, deadline: options.deadline })),
+  timezone: world.timezone,
+});
+
+export interface Findings
+  extends WorldResult,
+    Pick<Report, "pacingErrorMs" | "host" | "headEnd" | "speed" | "replay" | "problems"> {
+  /** By the text of each expectation that has a window. */
+  windows: Map<string, WindowResult>;
+}
+
+export const findingsOf = (world: World, duration: Micros): Findings => ({
+  ...world.result(duration),
+  windows: world.watch.windowResults(),
+  problems: [],
+});
 
 /** What a run keeps, on either clock: its folder, its log and its report. */
 export class Run {
   readonly folder: RunFolder | undefined;
   readonly log: RunLog;
-  private start: EpochMicros = 0;
+  private hasBegun = false;
+  /** Until a paused run begins, the present stands in. */
+  private start: EpochMicros = Date.now() * MILLISECOND;
   private duration: Micros | undefined;
 
   constructor(
     private readonly scenario: Scenario,
     private readonly clock: Report["clock"],
-    { out, onWarning }: RunOptions,
+    private readonly options: RunOptions,
   ) {
+    const { out, pcap, onWarning } = options;
+    if (pcap !== undefined && existsSync(pcap))
+      throw new InputError(`${pcap} exists already. Give --pcap another name, or move it away`);
     this.folder = out === undefined ? undefined : new RunFolder(out);
+    this.folder?.beginTimeline();
     this.log = new RunLog(this.folder, onWarning);
     for (const warning of scenario.warnings) this.log.warn(warning);
   }
 
   begin(start: EpochMicros, duration: Micros | undefined): void {
     const { name, world, resolved } = this.scenario;
+    this.hasBegun = true;
     this.start = start;
     this.duration = duration;
     this.folder?.writeScenario({
@@ -50,9 +81,18 @@ export class Run {
     this.log.info("run started", { name, seed: world.seed, clock: this.clock, start: isoTime(start) });
   }
 
+  readonly extendTimeline = (rows: readonly TimelineRow[]): void => {
+    const problem = this.folder?.extendTimeline(rows);
+    if (problem) this.log.warn(problem);
+  };
+
   report(findings: Findings): Report {
     const { name, world, expectations } = this.scenario;
-    const { problems, ...measured } = findings;
+    const { problems, windows, ...measured } = findings;
+    const judged = expectations.map((expectation) => ({
+      expectation,
+      ...(windows.get(expectation.text) ?? { verdict: expectation.judge(findings.fleets) }),
+    }));
     return {
       format: REPORT_FORMAT,
       name,
@@ -60,7 +100,8 @@ export class Run {
       clock: this.clock,
       start: isoTime(this.start),
       ...measured,
-      expectations: expectations.map((expectation) => expectation.judge(findings.fleets)),
+      expectations: judged.map(({ verdict }) => verdict),
+      ...findLimit(findings, judged),
       warnings: [...this.log.warnings],
       problems,
     };
@@ -68,9 +109,10 @@ export class Run {
 
   finish(findings: Findings): Report {
     const { duration } = this;
-    if (duration !== undefined && findings.durationMs < roundedMillis(duration)) {
+    if (duration !== undefined && findings.durationMs < roundedMillis(duration) && findings.abortedBy === undefined) {
       this.log.warn(`the run was stopped after ${time(findings.durationMs)} of its ${formatDuration(duration)}`);
     }
+    if (!this.hasBegun) this.folder?.writeScenario(this.scenario.resolved);
     const report = this.report(findings);
     for (const event of report.events) this.log.info("event", event);
     for (const problem of report.problems) this.log.error(problem);
@@ -83,6 +125,7 @@ export class Run {
   /** The run never started. */
   abandon(): void {
     this.log.close();
+    if (this.options.pcap !== undefined) rmSync(this.options.pcap, { force: true });
     this.folder?.discard();
   }
 }

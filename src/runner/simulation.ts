@@ -1,30 +1,37 @@
-import { setImmediate } from "node:timers/promises";
+import { rampLength } from "../device/options.js";
 import { cronTimes } from "../headend/cron.js";
 import type { Kernel } from "../kernel/kernel.js";
 import { type EpochMicros, HOUR, MILLISECOND, type Micros } from "../kernel/time.js";
 import { TimeZone } from "../kernel/time-zone.js";
+import { formatDuration } from "../kernel/units.js";
 import type { Report } from "../report/report.js";
 import type { Scenario } from "../scenario/load.js";
 import { MemoryLink } from "../world/memory-link.js";
-import { World } from "../world/world.js";
-import { type Complaint, Complaints } from "./complaints.js";
 import type { RunOptions } from "./options.js";
-import { Run, rosterOf } from "./run.js";
-import { VirtualHeadEnd } from "./virtual-head-end.js";
+import { isProxy } from "./routes.js";
+import type { Run } from "./run.js";
+import { VirtualRun, type VirtualTerms } from "./virtual-run.js";
 
 const DEFAULT_START: EpochMicros = Date.UTC(2026, 0, 15) * MILLISECOND;
 const DEFAULT_DURATION: Micros = HOUR;
-/** Between batches the event loop gets a turn, so that a signal is heard. */
-const EVENTS_PER_BATCH = 50_000;
-const PROGRESS_EVERY_MS = 1000;
 
-function noteWhatIsIgnored({ world, broker, duration }: Scenario, run: Run): void {
-  const aimed = world.fleets.filter(({ options }) => options.to !== undefined).map(({ name }) => name);
+/** With a ramp, as long as the longest takes. */
+const usualDuration = ({ world }: Scenario): Micros =>
+  Math.max(0, ...world.fleets.map(({ options: { ramp } }) => (ramp ? rampLength(ramp) : 0))) || DEFAULT_DURATION;
+
+function noteWhatIsIgnored(scenario: Scenario, run: Run): void {
+  const { world, broker, duration } = scenario;
+  const proxies = world.fleets.filter(isProxy).map(({ name }) => name);
+  if (proxies.length > 0) run.log.warn(`simulate opens no socket: it ignores \`proxies\` (${proxies.join(", ")})`);
+  const aimed = world.fleets.filter((plan) => plan.options.to !== undefined && !isProxy(plan)).map(({ name }) => name);
   if (aimed.length > 0)
     run.log.warn(`simulate opens no socket: it ignores \`to\` (${aimed.join(", ")}), and uses the built-in head-end`);
   if (broker.outside) run.log.warn("simulate opens no socket: it ignores headEnd.broker.url");
+  const usual = usualDuration(scenario);
   if (duration === undefined)
-    run.log.warn("the scenario has no duration, so one hour is simulated. Set `duration`, or --duration");
+    run.log.warn(
+      `the scenario has no duration, so ${usual === HOUR ? "one hour" : formatDuration(usual)} is simulated. Set \`duration\`, or --duration`,
+    );
 }
 
 function scheduleJobs(
@@ -50,41 +57,33 @@ function scheduleJobs(
 
 /** Runs a scenario in virtual time, as fast as it can, against the built-in head-end's apps in memory. */
 export async function runSimulation(scenario: Scenario, options: RunOptions): Promise<Report> {
-  const { world: plan, start = DEFAULT_START, duration = DEFAULT_DURATION } = scenario;
-  const run = new Run(scenario, "virtual", options);
-  const tell = ({ text, fields }: Complaint): void => run.log.warn(text, fields);
-  const complaints = new Complaints(tell);
-  const provisioning = { rosters: plan.fleets.map(rosterOf), timezone: plan.timezone };
-  const headEnd = new VirtualHeadEnd(provisioning, run.folder?.path, start, () => world.kernel.now, tell);
-  const link = new MemoryLink(
-    plan.fleets,
-    headEnd,
-    (input) => world.input(world.kernel.now, input),
-    (fleet, _, problem) => complaints.add(`fleet ${plan.fleets[fleet]?.name}`, problem),
-  );
-  const world: World = new World(plan, link, false);
-  try {
+  const { world: plan, start = DEFAULT_START, duration = usualDuration(scenario) } = scenario;
+  let link: MemoryLink;
+  const terms: VirtualTerms = {
+    start,
+    duration,
+    served: plan.fleets.filter((fleet) => !isProxy(fleet)),
+    hasPeers: false,
+    createOutside(virtual, complain) {
+      link = new MemoryLink(
+        plan.fleets,
+        virtual.headEnd,
+        (input) => virtual.world.input(virtual.world.kernel.now, input),
+        complain,
+      );
+      return link;
+    },
+  };
+  return VirtualRun.carryOut(scenario, options, terms, async (virtual) => {
+    const { run, world, headEnd } = virtual;
     noteWhatIsIgnored(scenario, run);
     for (const warning of world.assess()) run.log.warn(warning);
     scheduleJobs(scenario, world.kernel, [start, start + duration], (fleet) => {
       for (const { device, payload } of headEnd.apps.readRequests(fleet)) link.command(fleet, device, payload);
     });
-    run.begin(start, duration);
-    world.begin(start);
-
-    let reportedAt = performance.now();
+    virtual.begin();
     // The run holds the instant at which it starts, and not the one at which it ends.
-    while (!options.signal?.aborted && !world.kernel.advanceTo(duration - 1, EVENTS_PER_BATCH)) {
-      const isTimeToReport = performance.now() - reportedAt >= PROGRESS_EVERY_MS;
-      await headEnd.flush(isTimeToReport);
-      await setImmediate();
-      if (!isTimeToReport) continue;
-      reportedAt = performance.now();
-      options.onProgress?.(world.progress());
-    }
-    return run.finish({ ...world.result(duration), headEnd: await headEnd.finish(), problems: [] });
-  } finally {
-    run.log.close();
-    await headEnd.dispose();
-  }
+    await virtual.advanceTo(duration - 1);
+    return run.finish(await virtual.findings());
+  });
 }

@@ -1,5 +1,5 @@
 import { parentPort, Worker } from "node:worker_threads";
-import { HostError, InputError, messageOf } from "../kernel/errors.js";
+import { HostError, InputError, messageOf, RunEndedError } from "../kernel/errors.js";
 
 // Typed calls between the main thread and a worker. Arguments and results must be plain data.
 
@@ -60,7 +60,7 @@ export class Thread<T extends Methods<T>, Notice> {
       this.die(rebuild(error));
       onDeath(rebuild(error));
     });
-    this.worker.on("exit", () => this.die(new Error("the run has ended")));
+    this.worker.on("exit", () => this.die(new RunEndedError()));
   }
 
   call<K extends keyof T & string>(method: K, ...args: Parameters<T[K]>): Promise<Awaited<ReturnType<T[K]>>> {

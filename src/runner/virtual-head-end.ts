@@ -1,5 +1,6 @@
 import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
 import type { EpochMicros, Micros } from "../kernel/time.js";
+import type { TraceBatch } from "../ledger/trace-batch.js";
 import { isAnswered } from "../protocols/payload-format.js";
 import type { Receiver } from "../world/memory-link.js";
 import { ArrivalBatches } from "./arrival-batch.js";
@@ -52,8 +53,9 @@ export class VirtualHeadEnd implements Receiver {
   }
 
   /** Passes on what has arrived: with `all`, to the last message. Resolves when the engine may go on. */
-  async flush(all: boolean): Promise<void> {
+  async flush(all: boolean, traces?: TraceBatch): Promise<void> {
     if (!this.thread) return;
+    if (traces) this.track(this.thread.call("addTraces", traces));
     for (const batch of this.batches.take(all)) this.track(this.thread.call("record", batch));
     if (all) this.track(this.thread.call("commit"));
     while (this.recording.length > MAX_BATCHES_BEHIND) await this.recording.shift();

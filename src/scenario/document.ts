@@ -1,4 +1,5 @@
 import { dirname, resolve } from "node:path";
+import { SECRET_KEYS } from "../device/peer-options.js";
 import { InputError } from "../kernel/errors.js";
 import { fail, formatPath, isTree, isWithin, type Path, type Tree } from "./problems.js";
 import { nearest } from "./spelling.js";
@@ -80,7 +81,9 @@ export class ScenarioDocument {
     const place = change?.flag ?? (this.source ? `${this.label}:${this.source.lineOf(path)}` : this.label);
     const key = formatPath(path);
     const isKeyEvident = key === "" || place === `--set ${key}` || place === `--${key}`;
-    const text = this.variables.hide(path, message) + (change?.hint ? `. ${change.hint}` : "");
+    const isSecret = path.slice(2).some((step) => step === "auth" || SECRET_KEYS.includes(String(step)));
+    const safe = isSecret ? message.replace(/, got .*/s, "") : message;
+    const text = this.variables.hide(path, safe) + (change?.hint ? `. ${change.hint}` : "");
     return (isKeyEvident ? [place, text] : [place, key, text]).join(": ");
   }
 
@@ -96,7 +99,7 @@ export class ScenarioDocument {
     if (Object.hasOwn(value, "__proto__"))
       throw new InputError(this.describe([...path, "__proto__"], "cannot be a key. Rename it"));
     // An empty fleet or cell is a mistake to point out, not one to pass over.
-    const isNamed = path.length === 1 && (path[0] === "fleets" || path[0] === "cells");
+    const isNamed = path.length === 1 && ["fleets", "cells", "proxies"].includes(String(path[0]));
     const entries = Object.entries(value).filter(([, item]) => isNamed || (item !== null && item !== undefined));
     return Object.fromEntries(entries.map(([key, item]) => [key, this.copy(item ?? {}, [...path, key])]));
   }

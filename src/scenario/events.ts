@@ -1,78 +1,156 @@
-import { DEVICES } from "../../devices/registry.js";
+import { z } from "zod";
+import { DEVICES, definitionOf, PROXY } from "../../devices/registry.js";
+import type { DeviceDefinition } from "../device/definition.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
-import type { Micros } from "../kernel/time.js";
-import { type DeviceIds, deviceIds } from "../protocols/addressing/device-ids.js";
-import { EVENTS, type EventOptions, type EventPlan, FAULTS } from "../world/event-options.js";
+import { MAX_DEVICES } from "../device/options.js";
+import {
+  CELL_FAULTS,
+  type EventOptions,
+  type EventPlan,
+  eventKeys,
+  FAULT_KEYS,
+  isFault,
+  REMEDIES,
+} from "../world/event-options.js";
 import type { Cells } from "./cells.js";
-import { fail, type Path } from "./problems.js";
-import { advice } from "./spelling.js";
+import type { Names } from "./names.js";
+import { fail, type Path, type Tree, textOf } from "./problems.js";
+import { timedEventKeys } from "./schema.js";
+import { validate } from "./validate.js";
 
-/** Looks up the names that events, jobs and expectations use. */
-export class Names {
-  private readonly ids: DeviceIds[];
+/** Each of these does nothing without one of its keys. */
+const NEEDS_ONE_OF: Record<string, string[]> = {
+  backhaul: ["delay", "loss"],
+  "clock-drift": ["offset", "rate"],
+  add: ["count", "devices"],
+};
+const NEEDS_RADIO = ["fade", "congest"];
+
+const takes = ({ events = {} }: DeviceDefinition, action: string): boolean => Object.hasOwn(events, action);
+
+/** Read before the fleets, whose sizes depend on it. Whatever is wrong with an event is told later. */
+export function plannedAdditions(events: readonly Tree[]): Map<string, number> {
+  const additions = new Map<string, number>();
+  for (const event of events) {
+    const count = Number(textOf(event.count).replaceAll("_", ""));
+    if (textOf(event.do).trim().toLowerCase() !== "add" || !Number.isInteger(count) || count < 1 || count > MAX_DEVICES)
+      continue;
+    for (const name of [event.fleet].flat().map(textOf)) additions.set(name, (additions.get(name) ?? 0) + count);
+  }
+  return additions;
+}
+
+/** Checks events, each by its own keys, and looks up their names. */
+export class EventReader {
+  private readonly definitions: DeviceDefinition[];
+  private readonly action: z.ZodType<{ do: string }>;
+  private readonly schemas = new Map<string, z.ZodObject>();
 
   constructor(
-    private readonly fleets: readonly FleetPlan[],
+    private readonly names: Names,
     private readonly cells: Cells,
   ) {
-    this.ids = fleets.map(({ ids }) => deviceIds(ids));
+    this.definitions = names.fleets.map(({ device }) => definitionOf(device));
+    const ofDevices = [...this.definitions, ...Object.values(DEVICES)].flatMap(({ events = {} }) =>
+      Object.keys(events),
+    );
+    this.action = z.looseObject({ do: z.enum([...new Set([...Object.keys(FAULT_KEYS), ...ofDevices])]) });
   }
 
-  fleet(name: string, path: Path): number {
-    const names = this.fleets.map((fleet) => fleet.name);
-    return names.includes(name)
-      ? names.indexOf(name)
-      : fail(path, `there is no fleet "${name}". ${advice(name, names)}`);
-  }
-
-  event(event: EventOptions, at: Micros, path: Path): EventPlan {
-    const action = event.do;
-    if (event.for !== undefined && EVENTS[action] === undefined)
-      fail([...path, "for"], `${action} cannot be undone. Remove "for"`);
-    const takesIt = (fleet: number): boolean =>
-      action in FAULTS || action in (DEVICES[this.fleets[fleet]?.device ?? ""]?.events ?? {});
-    const named =
-      event.fleet === undefined ? undefined : [event.fleet].flat().map((name) => this.fleet(name, [...path, "fleet"]));
-    const candidates = [...new Set(named ?? this.fleets.keys())];
-    const targets = event.devices
-      ? this.listed(event.devices.map(String), candidates, [...path, "devices"])
-      : candidates.filter((fleet) => named || takesIt(fleet)).map((fleet) => ({ fleet }));
-
-    const misfit = targets.find(({ fleet }) => !takesIt(fleet));
-    if (misfit || targets.length === 0) {
-      const kind = Object.keys(DEVICES).find((name) => action in (DEVICES[name]?.events ?? {}));
-      const fleet = misfit && this.fleets[misfit.fleet];
-      fail(
-        [...path, "do"],
-        `${action} is for a ${kind}, and ${fleet ? `fleet ${fleet.name} is of ${fleet.device}s` : "the scenario has none"}`,
-      );
-    }
+  /** `resolved` is the event as it would be written, with its defaults. */
+  read(input: unknown, path: Path, isTimed: boolean): { plan: EventPlan; resolved: Tree } {
+    const action = validate(this.action, input, path).do;
+    const schema = this.schemaOf(action, isTimed);
+    const all = validate(schema, { ...(input as Tree), do: action }, path);
+    const event = all as EventOptions & { at?: number };
+    const options = Object.fromEntries(Object.entries(all).filter(([key]) => !(key in timedEventKeys)));
+    checkKeys(event, all, path);
+    const targets = this.targetsOf(event, path);
     const cells = event.cell === undefined ? undefined : this.cells.select(event.cell, [...path, "cell"]);
-    const cellNames = cells?.map((cell) => this.cells.plans[cell]?.name as string);
-    return {
-      at,
+    this.checkFit(event, targets, cells, path);
+    const plan = {
+      at: event.at ?? 0,
       do: action,
       targets,
-      cells: cellNames,
+      cells: cells?.map((cell) => this.cells.plans[cell]?.name as string),
+      isForWholeCells: (event.fleet ?? event.devices ?? event.share) === undefined,
       share: event.share ?? 1,
       over: event.over ?? 0,
       for: event.for,
+      jitter: event.jitter ?? 0,
+      options,
     };
+    if (action === "add" && !isTimed && typeof options.count === "number")
+      for (const { fleet } of targets) this.names.makeRoom(fleet, options.count, [...path, "count"]);
+    return { plan, resolved: z.encode(schema, all) };
   }
 
-  private listed(devices: string[], fleets: number[], path: Path): EventPlan["targets"] {
-    const byFleet = new Map<number, Set<number>>();
-    devices.forEach((id, place) => {
-      const fleet = fleets.find((candidate) => this.ids[candidate]?.indexOf(id) !== undefined);
-      if (fleet === undefined) {
-        const ranges = fleets
-          .slice(0, 5)
-          .map((candidate) => this.ids[candidate] as DeviceIds)
-          .map((ids) => `${ids.at(0)} to ${ids.at(ids.count - 1)}`);
-        fail([...path, place], `there is no device "${id}". Ids run from ${ranges.join(", and ")}`);
-      }
-      byFleet.set(fleet, (byFleet.get(fleet) ?? new Set<number>()).add(this.ids[fleet]?.indexOf(id) as number));
-    });
-    return [...byFleet].map(([fleet, indexes]) => ({ fleet, devices: [...indexes] }));
+  private schemaOf(action: string, isTimed: boolean): z.ZodObject {
+    const name = `${isTimed} ${action}`;
+    const owner = [...this.definitions, ...Object.values(DEVICES)].find((definition) => takes(definition, action));
+    const own = isFault(action) ? FAULT_KEYS[action] : owner?.eventOptions?.[action];
+    const schema = this.schemas.get(name) ?? z.strictObject({ ...(isTimed ? timedEventKeys : eventKeys), ...own });
+    this.schemas.set(name, schema);
+    return schema;
   }
+
+  private targetsOf(event: EventOptions, path: Path): EventPlan["targets"] {
+    const { names, definitions } = this;
+    const action = event.do;
+    const takesIt = (fleet: number): boolean =>
+      isFault(action) || takes(definitions[fleet] as DeviceDefinition, action);
+    const named =
+      event.fleet === undefined ? undefined : [event.fleet].flat().map((name) => names.fleet(name, [...path, "fleet"]));
+    const candidates = [...new Set(named ?? names.fleets.keys())];
+    const targets = event.devices
+      ? names.devices(event.devices, candidates, [...path, "devices"])
+      : candidates.filter((fleet) => named || takesIt(fleet)).map((fleet) => ({ fleet }));
+    const misfit = targets.find(({ fleet }) => !takesIt(fleet));
+    if (!misfit && targets.length > 0) return targets;
+    const kind =
+      Object.entries(DEVICES).find(([, definition]) => takes(definition, action))?.[0] ?? "device of your own";
+    const fleet = misfit && names.fleets[misfit.fleet];
+    const found =
+      fleet && (fleet.device === PROXY ? `${fleet.name} is a proxy` : `fleet ${fleet.name} is of ${fleet.device}s`);
+    return fail([...path, "do"], `${action} is for a ${kind}, and ${found ?? "the scenario has none"}`);
+  }
+
+  private checkFit(event: EventOptions, targets: EventPlan["targets"], cells: number[] | undefined, path: Path): void {
+    const action = event.do;
+    const canBeUndone = ({ fleet }: { fleet: number }): boolean =>
+      isFault(action) ? !REMEDIES.includes(action) : this.definitions[fleet]?.events?.[action] !== undefined;
+    if (event.for !== undefined && !targets.every(canBeUndone))
+      fail([...path, "for"], `${action} cannot be undone. Remove "for"`);
+    if (!NEEDS_RADIO.includes(action)) return;
+    const ofFleets = targets.flatMap(({ fleet }) => {
+      const plan = this.names.fleets[fleet] as FleetPlan;
+      return plan.listed || action === "congest" ? this.cells.select(undefined, path) : plan.cells;
+    });
+    if ((cells ?? ofFleets).every((cell) => this.cells.plans[cell]?.options.radio === "ideal"))
+      fail(
+        [...path, "do"],
+        `${action} needs a radio, and an ideal cell has none. Give it \`radio: lte\`, or use backhaul or link-down`,
+      );
+  }
+}
+
+function checkKeys(event: EventOptions, all: Tree, path: Path): void {
+  const action = event.do;
+  const refuse = (keys: string[], why: string): void => {
+    const key = keys.find((candidate) => all[candidate] !== undefined);
+    if (key) fail([...path, key], `${why}. Remove "${key}"`);
+  };
+  const needed = Object.hasOwn(NEEDS_ONE_OF, action) ? NEEDS_ONE_OF[action] : undefined;
+  if (needed?.every((key) => all[key] === undefined))
+    fail([...path, "do"], `${action} needs ${needed.map((key) => `"${key}"`).join(" or ")}`);
+  if (CELL_FAULTS.includes(action))
+    refuse(["fleet", "devices", "share", "over", "jitter"], `${action} befalls a whole cell at once`);
+  if (event.for === undefined && action !== "reboot") refuse(["jitter"], 'it lengthens "for", and there is none');
+  if (!isFault(action) || all.count === undefined) return;
+  refuse(
+    action === "add" ? ["devices", "share", "cell"] : ["devices", "share"],
+    `"count" says which devices to ${action}`,
+  );
+  if (event.fleet === undefined)
+    fail([...path, "count"], `needs the "fleet" to ${action === "add" ? "add them to" : "remove them from"}`);
 }

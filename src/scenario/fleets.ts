@@ -1,7 +1,5 @@
-import { resolve } from "node:path";
 import { z } from "zod";
-import { DEVICES } from "../../devices/registry.js";
-import type { DeviceDefinition } from "../device/definition.js";
+import { DEVICES, definitionOf, isRegistered } from "../../devices/registry.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { type FleetOptions, MAX_DEVICES } from "../device/options.js";
 import { type ProfileOption, profileKey } from "../grid/profile-options.js";
@@ -10,26 +8,88 @@ import type { TimeZone } from "../kernel/time-zone.js";
 import { deviceIds } from "../protocols/addressing/device-ids.js";
 import { Topics } from "../protocols/addressing/topics.js";
 import { type Cells, readKind } from "./cells.js";
-import { readInventory } from "./inventory.js";
-import { parsePeerUrl } from "./peer-url.js";
-import { at, each, fail, type Path, type Tree } from "./problems.js";
+import { type BrokerPlan, type Connection, fullPath, readConnection } from "./connections.js";
+import { MODULE_PATH } from "./device-module.js";
+import { type Inventory, readInventory } from "./inventory.js";
+import { at, each, fail, isTree, type Path, type Tree } from "./problems.js";
 import { readProfile } from "./profile.js";
-import { fleetOptions } from "./schema.js";
+import { readProxy } from "./proxies.js";
+import { fleetOptions, NAME, NAME_RULE } from "./schema.js";
 import { validate } from "./validate.js";
 
 const MAX_FLEETS = 1000;
+const MAX_RAMP_STEPS = 1000;
 const USUAL_KEEP_ALIVE: Micros = MINUTE;
 
 export interface FleetReading {
   folder: string;
   zone: TimeZone;
   cells: Cells;
+  broker: BrokerPlan;
+  /** How many devices the scenario's events add to each fleet. */
+  additions: ReadonlyMap<string, number>;
   warn(path: Path, message: string): void;
 }
 
-function withFullPath(profile: ProfileOption, folder: string): ProfileOption {
-  const full = (file: string): string => resolve(folder, file.replaceAll("\\", "/"));
-  return typeof profile === "string" ? full(profile) : { ...profile, file: full(profile.file) };
+export interface ReadFleet {
+  plan: FleetPlan;
+  connection: Connection;
+  resolved: Tree;
+}
+
+const withFullPath = (profile: ProfileOption, folder: string): ProfileOption =>
+  typeof profile === "string" ? fullPath(profile, folder) : { ...profile, file: fullPath(profile.file, folder) };
+
+/** The full path of the module that a fleet names as its device, if it names one. */
+export function moduleOf(fleet: unknown, folder: string): string | undefined {
+  const device = isTree(fleet) ? fleet.device : undefined;
+  return typeof device === "string" && MODULE_PATH.test(device) ? fullPath(device, folder) : undefined;
+}
+
+function readDevice(input: unknown, path: Path, folder: string): string {
+  const module = moduleOf(input, folder);
+  if (module === undefined) return readKind(input, "device", Object.keys(DEVICES), path);
+  if (!NAME.test(String(path.at(-1)))) fail(path, NAME_RULE);
+  return isRegistered(module) ? module : fail([...path, "device"], "has not been loaded");
+}
+
+/** A ramp decides the count: it is the most that the fleet has. */
+function applyRamp(options: FleetOptions, path: Path): void {
+  if (!options.ramp) return;
+  const { from, to, step } = options.ramp;
+  const most = Math.max(from, to);
+  if (from === to) fail([...path, "ramp", "to"], "must differ from `from`");
+  if (Math.abs(to - from) / step > MAX_RAMP_STEPS)
+    fail([...path, "ramp", "step"], `makes more than ${MAX_RAMP_STEPS} steps. Raise it`);
+  if ((options.count ?? most) !== most)
+    fail([...path, "count"], "the ramp decides how many devices there are. Remove it");
+  options.count = most;
+}
+
+function inventoryOf(
+  name: string,
+  input: Tree,
+  options: FleetOptions,
+  own: Tree,
+  device: string,
+  reading: FleetReading,
+): Inventory | undefined {
+  if (options.inventory === undefined) return undefined;
+  const path = ["fleets", name, "inventory"];
+  if (options.id !== undefined) fail(["fleets", name, "id"], "the inventory gives the ids. Remove one of the two");
+  const file = fullPath(options.inventory, reading.folder);
+  const source = {
+    definition: definitionOf(device),
+    own,
+    written: input,
+    count: options.count,
+    spare: reading.additions.get(name) ?? 0,
+    cells: reading.cells,
+    fleetCells: reading.cells.select(options.cell, ["fleets", name, "cell"]),
+    warn: (message: string): void => reading.warn(path, message),
+  };
+  options.inventory = file;
+  return at(path, () => readInventory(file, source));
 }
 
 /** Reads each file that some device replays, once. */
@@ -45,49 +105,29 @@ function readProfiles(variants: Tree[], path: Path, { folder, zone, warn }: Flee
   return profiles;
 }
 
-function readFleet(name: string, input: unknown, reading: FleetReading): { plan: FleetPlan; resolved: Tree } {
+function readFleet(name: string, input: unknown, reading: FleetReading): ReadFleet {
   const path = ["fleets", name];
-  const device = readKind(input, "device", Object.keys(DEVICES), path);
-  const definition = DEVICES[device] as DeviceDefinition;
+  const device = readDevice(input, path, reading.folder);
+  const definition = definitionOf(device);
   const schema = fleetOptions(device);
-  const all: Tree = validate(schema, input, path);
+  const all: Tree = validate(schema, { ...(input as Tree), device }, path);
   const options = all as FleetOptions;
   const own = Object.fromEntries(Object.entries(all).filter(([key]) => key in definition.options));
 
-  const { to, inventory: inventoryFile } = options;
-  const peer =
-    to === undefined
-      ? undefined
-      : at([...path, "to"], () => parsePeerUrl(to, options.via ? [options.via] : definition.vias));
-  options.via ??= peer?.via ?? definition.vias[0];
+  const { connection, login, ...terms } = readConnection(options, definition.vias, path, reading);
+  options.via = terms.via;
   at([...path, "topic"], () => new Topics(options.topic, name));
   const cells = reading.cells.select(options.cell, [...path, "cell"]);
-  if (inventoryFile !== undefined && options.id !== undefined)
-    fail([...path, "id"], "the inventory gives the ids. Remove one of the two");
-  if (inventoryFile !== undefined) options.inventory = withFullPath(inventoryFile, reading.folder) as string;
-
-  const inventoryPath = [...path, "inventory"];
-  const warn = (message: string): void => reading.warn(inventoryPath, message);
-  const source = {
-    definition,
-    own,
-    written: input as Tree,
-    count: options.count,
-    cells: reading.cells,
-    fleetCells: cells,
-    warn,
-  };
-  const inventory =
-    options.inventory === undefined
-      ? undefined
-      : at(inventoryPath, () => readInventory(options.inventory as string, source));
+  applyRamp(options, path);
+  const inventory = inventoryOf(name, input as Tree, options, own, device, reading);
   options.count ??= inventory?.ids.length ?? 1;
-  const ids = inventory ? { list: inventory.ids } : { pattern: options.id ?? `${name}-{n}`, count: options.count };
+  const size = inventory?.ids.length ?? options.count + (reading.additions.get(name) ?? 0);
+  const ids = inventory ? { list: inventory.ids } : { pattern: options.id ?? `${name}-{n}`, count: size };
   at([...path, "id"], () => deviceIds(ids));
 
   const variants = inventory?.variants ?? [own];
   for (const variant of variants) {
-    const problem = definition.check?.(variant, { size: options.count, via: options.via });
+    const problem = definition.check?.(variant, { size, via: options.via });
     if (problem) fail([...path, problem.key], problem.message);
   }
   const profiles = readProfiles(variants, [...path, "profile"], reading);
@@ -96,28 +136,27 @@ function readFleet(name: string, input: unknown, reading: FleetReading): { plan:
   const keepAlive =
     options.keepAlive ??
     variants.reduce((longest, variant) => Math.max(longest, definition.keepAlive?.(variant) ?? USUAL_KEEP_ALIVE), 0);
-  const format = definition.format(own);
   const plan = {
     name,
     device,
-    size: options.count,
+    size,
+    startingSize: options.ramp?.from ?? options.count,
     ids,
-    via: options.via,
-    format,
+    format: definition.format(own),
     keepAlive,
+    ...terms,
+    logins: { templates: login, usernames: inventory?.usernames, passwords: inventory?.passwords },
     options,
     variants,
     cells,
     profiles,
+    listed: inventory?.listed,
   };
-  return {
-    plan: { ...plan, listed: inventory?.listed },
-    resolved: z.encode(schema, all as z.output<typeof schema>),
-  };
+  return { plan, connection, resolved: z.encode(schema, all as z.output<typeof schema>) };
 }
 
 /** An id is a device's MQTT client id too, so two alike would push each other off the broker. */
-function checkIdsDiffer(plans: FleetPlan[]): void {
+export function checkIdsDiffer(plans: readonly FleetPlan[]): void {
   const fleets = plans.map((plan) => ({ plan, ids: deviceIds(plan.ids) }));
   for (const { plan, ids } of fleets) {
     // Two patterns that overlap do so at the first or last id of one of them.
@@ -130,15 +169,21 @@ function checkIdsDiffer(plans: FleetPlan[]): void {
   }
 }
 
-export function readFleets(input: Tree, reading: FleetReading): { plans: FleetPlan[]; resolved: Tree } {
-  const entries = Object.entries(input);
+/** The fleets, and then the proxies. */
+export function readFleets(fleets: Tree, proxies: Tree, reading: FleetReading): ReadFleet[] {
+  const entries = [...Object.entries(fleets), ...Object.entries(proxies)];
+  const fleetCount = Object.keys(fleets).length;
   if (entries.length === 0)
     fail(["fleets"], "needs at least one fleet, such as `homes: { device: meter, count: 100 }`");
-  if (entries.length > MAX_FLEETS) fail(["fleets"], `is past the limit: at most ${MAX_FLEETS} fleets`);
-  const fleets = each(entries, ([name, fleet]) => readFleet(name, fleet, reading));
-  const plans = fleets.map(({ plan }) => plan);
+  if (entries.length > MAX_FLEETS) fail(["fleets"], `is past the limit: at most ${MAX_FLEETS} fleets and proxies`);
+  const twin = Object.keys(proxies).find((name) => Object.hasOwn(fleets, name));
+  if (twin !== undefined) fail(["proxies", twin], "a fleet has this name too. Rename one");
+  const all = each(entries, ([name, input], place) =>
+    (place < fleetCount ? readFleet : readProxy)(name, input, reading),
+  );
+  const plans = all.map(({ plan }) => plan);
   const total = plans.reduce((sum, { size }) => sum + size, 0);
   if (total > MAX_DEVICES) fail(["fleets"], `is past the limit: at most ${MAX_DEVICES} devices in all, got ${total}`);
   checkIdsDiffer(plans);
-  return { plans, resolved: Object.fromEntries(fleets.map(({ plan, resolved }) => [plan.name, resolved])) };
+  return all;
 }

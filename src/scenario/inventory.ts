@@ -15,6 +15,19 @@ const MAX_VARIANTS = 100_000;
 /** In order of preference. */
 const ID_HEADINGS = ["id", "deviceid", "meterid", "chargerid", "serial", "serialnumber", "device", "meter", "name"];
 
+const LOGIN_HEADINGS = { usernames: ["username", "user", "login"], passwords: ["password"] };
+/** What `gridwave inventory` writes for a head-end's use, which says nothing new to a fleet. */
+const LISTED_HEADINGS = [
+  "fleet",
+  "kind",
+  "address",
+  "sourceaddress",
+  "publishes",
+  "subscribes",
+  "certificate",
+  "joins",
+];
+
 const UNIT_IN_BRACKETS = /^(.+?)[[(] ?(\S+?) ?[\])]$/;
 const UNIT_AS_SUFFIX = /^(.+)[_ ](k?m|k?wh?|m?s|min|h|d)$/i;
 /** What a row of units under the header holds. */
@@ -31,6 +44,8 @@ export interface InventorySource {
   written: Tree;
   /** Takes only the first so many devices. */
   count: number | undefined;
+  /** And, as far as it has them, so many more to be added later. */
+  spare: number;
   cells: Cells;
   fleetCells: number[];
   warn(message: string): void;
@@ -40,6 +55,8 @@ export interface Inventory {
   ids: string[];
   variants: Tree[];
   listed: NonNullable<FleetPlan["listed"]>;
+  usernames: string[] | undefined;
+  passwords: string[] | undefined;
 }
 
 /** A heading's name, and the unit that it gives in brackets or after an underscore. */
@@ -173,7 +190,7 @@ export function readInventory(file: string, source: InventorySource): Inventory 
       undefined,
       `lists ${all.length} devices${count ? `, and count asks for ${count}. Lower it, or leave it out` : ". Add a row for each"}`,
     );
-  const rows = all.slice(0, count);
+  const rows = all.slice(0, count === undefined ? undefined : count + source.spare);
   const wide = rows.find((row) => row.cells.length > header.cells.length);
   if (wide) table.fail(wide, "has more cells than the header. Put any value that holds the separator in quotes");
 
@@ -184,6 +201,7 @@ export function readInventory(file: string, source: InventorySource): Inventory 
     const key = optionKeys.find((candidate) => squash(candidate) === name);
     if (key) return [{ key, column, unit }];
     if (column === idColumn || name === "cell" || name === "" || positions.uses(column)) return [];
+    if ([...Object.values(LOGIN_HEADINGS).flat(), ...LISTED_HEADINGS].includes(name)) return [];
     const fleetKey = Object.keys(fleetKeys(definition)).find((candidate) => squash(candidate) === name);
     if (fleetKey && fleetKey !== "id")
       table.fail(
@@ -203,8 +221,15 @@ export function readInventory(file: string, source: InventorySource): Inventory 
       ? source.fleetCells
       : (cells.find(name) ?? cells.findAnyCase(name) ?? table.fail(row, cells.notFound(name)));
   });
+  const columnOf = (headings: string[]): string[] | undefined => {
+    const column = names.findIndex((name) => headings.includes(name));
+    const texts = rows.map((row) => row.cells[column] ?? "");
+    return texts.some(Boolean) ? texts : undefined;
+  };
   return {
     ids: readIds(table, rows, idColumn),
+    usernames: columnOf(LOGIN_HEADINGS.usernames),
+    passwords: columnOf(LOGIN_HEADINGS.passwords),
     variants: variants.all,
     listed: { variant, ...positions.place(choices, cells.plans) },
   };

@@ -1,22 +1,29 @@
 import { basename, extname } from "node:path";
 import { validateDetailed } from "node-cron";
 import { z } from "zod";
+import { PROXY } from "../../devices/registry.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
-import { InputError } from "../kernel/errors.js";
+import { rampLength } from "../device/options.js";
+import { InputError, messageOf } from "../kernel/errors.js";
 import { type EpochMicros, MILLISECOND, type Micros } from "../kernel/time.js";
 import type { TimeZone } from "../kernel/time-zone.js";
+import { formatDuration } from "../kernel/units.js";
 import { Expectation } from "../ledger/expectation.js";
 import { METER_PAYLOADS } from "../protocols/metering/codecs.js";
-import { type EventPlan, eventOptions } from "../world/event-options.js";
+import { isBare } from "../protocols/payload-format.js";
+import type { EventPlan } from "../world/event-options.js";
 import type { WorldPlan } from "../world/plan.js";
 import { Cells } from "./cells.js";
+import { type BrokerPlan, type Connection, readBroker } from "./connections.js";
+import { loadDevice } from "./device-module.js";
 import { ScenarioDocument } from "./document.js";
-import { Names } from "./events.js";
-import { readFleets } from "./fleets.js";
+import { EventReader, plannedAdditions } from "./events.js";
+import { moduleOf, type ReadFleet, readFleets } from "./fleets.js";
+import { Names } from "./names.js";
 import { applyOverrides, type Overrides } from "./overrides.js";
-import { type PeerAddress, parsePeerUrl } from "./peer-url.js";
-import { at, each, fail, formatPath, type Path, type Problem, ProblemsError, type Tree } from "./problems.js";
+import { at, each, fail, formatPath, isTree, type Path, type Problem, ProblemsError, type Tree } from "./problems.js";
 import { type jobOptions, scenarioOptions } from "./schema.js";
+import { hideSecrets, type StandIn, standInsFor } from "./secrets.js";
 import { readInstant, timeZoneNamed } from "./table/dates.js";
 import { validate } from "./validate.js";
 
@@ -38,18 +45,23 @@ export interface Scenario {
   start: EpochMicros | undefined;
   maxLag: Micros;
   world: WorldPlan;
-  broker: { port: number | undefined; wsPort: number | undefined; outside: PeerAddress | undefined };
+  broker: BrokerPlan;
   webSocketPort: number;
-  /** For each fleet: where its `to` points. */
-  peers: (PeerAddress | undefined)[];
+  /** For each fleet. */
+  connections: Connection[];
   jobs: Job[];
   expectations: Expectation[];
+  trace: { budgetBytes: number; listed: EventPlan["targets"] | undefined };
   warnings: string[];
-  /** The scenario with every default filled in, and environment variables left as they were written. */
+  /** The scenario with every default filled in, and an environment variable wherever there was one, or a secret. */
   resolved: Tree;
+  /** What lets `resolved` be replayed without its secrets. */
+  standIns: StandIn[];
   /** These two check what a running testbed is given. They throw an InputError. */
-  planEvent(event: unknown): EventPlan;
+  planEvent(event: unknown): { plan: EventPlan; resolved: Tree };
   planExpectation(text: string): Expectation;
+  /** How many ids a fleet may have used, after the events planned so far. */
+  sizeOf(fleet: number): number;
 }
 
 function readStart(text: string | undefined, zone: TimeZone): EpochMicros | undefined {
@@ -66,10 +78,10 @@ function readJob(job: z.output<typeof jobOptions>, path: Path, names: Names, fle
   const { format, via, options, device } = fleets[fleet] as FleetPlan;
   if (!METER_PAYLOADS.some((payload) => payload === format.protocol))
     fail([...path, "fleet"], `only meters can be read, and this fleet is of ${device}s`);
-  if (via === "udp")
+  if (isBare(via))
     fail(
       [...path, "fleet"],
-      "meters on a shared UDP socket cannot be addressed. Give the fleet `via: mqtt` or `via: ws`",
+      `meters that push over ${via.toUpperCase()} cannot be addressed. Give the fleet \`via: mqtt\` or \`via: ws\``,
     );
   if (options.to !== undefined)
     fail(
@@ -81,54 +93,88 @@ function readJob(job: z.output<typeof jobOptions>, path: Path, names: Names, fle
 
 function readExpectation(text: string, path: Path, names: Names): Expectation {
   const expectation = at(path, () => new Expectation(text));
-  names.fleet(expectation.fleet, path);
+  const { via, format, options } = names.fleets[names.fleet(expectation.fleet, path)] as FleetPlan;
+  if (expectation.isAboutPeer && !(via === "mqtt" ? options.qos > 0 : format.protocol === "ocpp"))
+    fail(path, "nothing acknowledges this fleet's messages. That takes MQTT with `qos` 1 or 2, or OCPP");
   return expectation;
 }
 
+const byName = (fleets: ReadFleet[]): Tree =>
+  Object.fromEntries(fleets.map(({ plan, resolved }) => [plan.name, resolved]));
+
 function resolveScenario(document: ScenarioDocument): Scenario {
-  const options = validate(scenarioOptions, document.root, []);
-  const { seed, duration, timezone, maxLag, headEnd } = options;
-  const { port, wsPort, url } = headEnd.broker;
+  const { root, folder, variables } = document;
+  const options = validate(scenarioOptions, root.proxies ? { fleets: {}, ...root } : root, []);
+  const { seed, duration, timezone, maxLag, headEnd, trace } = options;
   const warnings: string[] = [];
   const warn = (path: Path, message: string): void => void warnings.push(document.describe(path, message));
   const zone = at(["timezone"], () => timeZoneNamed(timezone));
-  if (url !== undefined && (port ?? wsPort) !== undefined)
-    fail(["headEnd", "broker", "url"], "names an outside broker, so remove `port` and `wsPort`");
-  const outside = url === undefined ? undefined : at(["headEnd", "broker", "url"], () => parsePeerUrl(url, ["mqtt"]));
+  const broker = readBroker(headEnd.broker, folder);
 
   const cells = new Cells(options.cells);
-  const fleets = readFleets(options.fleets, { folder: document.folder, zone, cells, warn });
-  const names = new Names(fleets.plans, cells);
-  const events = each(options.events, (event, index) => {
-    if (event.at >= (duration ?? Number.POSITIVE_INFINITY))
+  const additions = plannedAdditions(options.events);
+  const fleets = readFleets(options.fleets, options.proxies, { folder, zone, cells, broker, additions, warn });
+  const plans = fleets.map(({ plan }) => plan);
+  const names = new Names(plans);
+  const reader = new EventReader(names, cells);
+  const events = each(options.events, (input, index) => {
+    const event = reader.read(input, ["events", index], true);
+    if (event.plan.at >= (duration ?? Number.POSITIVE_INFINITY))
       warn(["events", index, "at"], "is not before the end of the run, so it will not happen");
-    return names.event(event, event.at, ["events", index]);
+    return event;
   });
+  for (const { name, options: own } of plans) {
+    if (own.ramp && rampLength(own.ramp) - own.ramp.hold >= (duration ?? Number.POSITIVE_INFINITY))
+      warn(
+        ["fleets", name, "ramp"],
+        `takes ${formatDuration(rampLength(own.ramp))}, so the run ends before its last step`,
+      );
+  }
+  const expectations = each(options.expect, (text, index) => readExpectation(text, ["expect", index], names));
+
   const name = options.name ?? basename(document.label, extname(document.label));
-  const resolved: Tree = {
+  const resolved: Tree = structuredClone({
     ...z.encode(scenarioOptions, { ...options, name }),
+    $schema: undefined,
     cells: cells.resolved,
-    fleets: fleets.resolved,
-  };
-  delete resolved.$schema;
-  document.variables.restore(resolved, document.folder);
+    fleets: byName(fleets.filter(({ plan }) => plan.device !== PROXY)),
+    proxies: byName(fleets.filter(({ plan }) => plan.device === PROXY)),
+    events: events.map((event) => event.resolved),
+  });
+  const standIns = standInsFor(resolved);
+  variables.restore(resolved, folder);
+  hideSecrets(resolved);
   const whileRunning = <T>(read: () => T): T =>
-    asInputError(read, ({ path, message }) => `${formatPath(path)}: ${document.variables.hide(path, message)}`);
+    asInputError(read, ({ path, message }) => `${formatPath(path)}: ${variables.hide(path, message)}`);
   return {
     name,
     duration,
     start: readStart(options.start, zone),
     maxLag,
-    world: { seed, timezone, cells: cells.plans, fleets: fleets.plans, events, gateway: headEnd.gateway },
-    broker: { port, wsPort, outside },
+    world: {
+      seed,
+      timezone,
+      cells: cells.plans,
+      fleets: plans,
+      events: events.map(({ plan }) => plan),
+      watched: expectations.filter(({ window }) => window !== undefined).map(({ text }) => text),
+      gateway: headEnd.gateway,
+    },
+    broker,
     webSocketPort: headEnd.webSocketPort,
-    peers: fleets.plans.map(({ options: { to }, via }) => (to === undefined ? undefined : parsePeerUrl(to, [via]))),
-    jobs: each(headEnd.jobs, (job, index) => readJob(job, ["headEnd", "jobs", index], names, fleets.plans)),
-    expectations: each(options.expect, (text, index) => readExpectation(text, ["expect", index], names)),
+    connections: fleets.map(({ connection }) => connection),
+    jobs: each(headEnd.jobs, (job, index) => readJob(job, ["headEnd", "jobs", index], names, plans)),
+    expectations,
+    trace: {
+      budgetBytes: trace.budget,
+      listed: trace.devices && names.devices(trace.devices, [...plans.keys()], ["trace", "devices"]),
+    },
     warnings,
     resolved,
-    planEvent: (event) => whileRunning(() => names.event(validate(eventOptions, event, ["event"]), 0, ["event"])),
+    standIns,
+    planEvent: (event) => whileRunning(() => reader.read(event, ["event"], false)),
     planExpectation: (text) => whileRunning(() => readExpectation(text, ["expectation"], names)),
+    sizeOf: (fleet) => names.sizeOf(fleet),
   };
 }
 
@@ -143,15 +189,39 @@ function asInputError<T>(read: () => T, describe: (problem: Problem) => string):
   }
 }
 
+const inDocument = <T>(document: ScenarioDocument, read: () => T): T =>
+  asInputError(read, ({ path, message }) => document.describe(path, message));
+
+function readDocument(source: string | object, overrides: Overrides, standIns: readonly StandIn[]): ScenarioDocument {
+  const document = typeof source === "string" ? ScenarioDocument.fromFile(source) : ScenarioDocument.fromObject(source);
+  inDocument(document, () => {
+    applyOverrides(document, overrides, standIns);
+    document.variables.expand(process.env, document.root);
+  });
+  return document;
+}
+
 /** Reads a scenario from a YAML or JSON file, or from an object. Throws an InputError that names file, line, key and fix. */
 export function loadScenario(source: string | object, overrides: Overrides = {}): Scenario {
-  const document = typeof source === "string" ? ScenarioDocument.fromFile(source) : ScenarioDocument.fromObject(source);
-  return asInputError(
-    () => {
-      applyOverrides(document, overrides);
-      document.variables.expand(process.env, document.root);
-      return resolveScenario(document);
-    },
-    ({ path, message }) => document.describe(path, message),
-  );
+  const document = readDocument(source, overrides, []);
+  return inDocument(document, () => resolveScenario(document));
+}
+
+/** The same, after loading the modules of the devices that are the user's own. */
+export async function openScenario(
+  source: string | object,
+  overrides: Overrides = {},
+  standIns: readonly StandIn[] = [],
+): Promise<Scenario> {
+  const document = readDocument(source, overrides, standIns);
+  const { fleets } = document.root;
+  for (const [name, fleet] of Object.entries(isTree(fleets) ? fleets : {})) {
+    const module = moduleOf(fleet, document.folder);
+    try {
+      if (module !== undefined) await loadDevice(module);
+    } catch (error) {
+      throw new InputError(document.describe(["fleets", name, "device"], messageOf(error)));
+    }
+  }
+  return inDocument(document, () => resolveScenario(document));
 }

@@ -2,8 +2,9 @@ import { parse as parseYaml } from "yaml";
 import { InputError } from "../kernel/errors.js";
 import type { ScenarioDocument } from "./document.js";
 import type { Path } from "./problems.js";
+import type { StandIn } from "./secrets.js";
 
-const NAMED_SECTIONS = ["fleets", "cells"];
+const NAMED_SECTIONS = ["fleets", "cells", "proxies"];
 /** A list, a set of keys, or text in quotes. */
 const STRUCTURED = /^\s*[[{"']/;
 
@@ -33,13 +34,15 @@ function readValue(text: string): unknown {
   }
 }
 
-export function applyOverrides(document: ScenarioDocument, { seed, duration, set = [] }: Overrides): void {
+export function applyOverrides(document: ScenarioDocument, overrides: Overrides, standIns: readonly StandIn[]): void {
+  const { seed, duration, set = [] } = overrides;
   for (const assignment of set) {
     const [, key = "", text = ""] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
     const path = readPath(key.trim());
     if (path.length === 0) throw new InputError("--set takes PATH=VALUE, as in fleets.homes.count=500");
     document.override(path, readValue(text), `--set ${key.trim()}`);
   }
+  for (const { path, value } of standIns) document.override(path, value, "--replay");
   if (seed !== undefined) document.override(["seed"], seed, "--seed");
   if (duration !== undefined) document.override(["duration"], duration, "--duration");
 }

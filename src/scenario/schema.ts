@@ -1,28 +1,49 @@
 import { z } from "zod";
-import { DEVICES } from "../../devices/registry.js";
-import type { DeviceDefinition } from "../device/definition.js";
+import { definitionOf, PROXY } from "../../devices/registry.js";
 import { fleetKeys } from "../device/options.js";
-import { duration, integer } from "../kernel/units.js";
-import { eventOptions } from "../world/event-options.js";
+import { authOption, mqttVersionOption, port, tlsKeys } from "../device/peer-options.js";
+import { duration, size } from "../kernel/units.js";
+import { eventKeys } from "../world/event-options.js";
 
 export const SCENARIO_FORMAT = 1;
 const MAX_ITEMS = 10_000;
 
-const port = integer(0, 65_535);
-
 export const jobOptions = z.strictObject({ cron: z.string(), do: z.literal("read"), fleet: z.string() });
 
+export const brokerOptions = z.strictObject({
+  port: port.optional(),
+  wsPort: port.optional(),
+  url: z.string().optional(),
+  auth: authOption.optional(),
+  tls: z.strictObject({ ...tlsKeys, clientCertificates: z.boolean().optional() }).optional(),
+  mqtt: mqttVersionOption.optional(),
+});
+
+export const proxyOptions = z.strictObject({ ...fleetKeys(definitionOf(PROXY)), listen: z.string() }).pick({
+  listen: true,
+  to: true,
+  cell: true,
+  distance: true,
+  whenDown: true,
+  sourceAddresses: true,
+  deadline: true,
+  bootWithin: true,
+  service: true,
+  qci: true,
+  grant: true,
+});
+
 export const headEndOptions = z.strictObject({
-  broker: z.strictObject({ port: port.optional(), wsPort: port.optional(), url: z.string().optional() }).prefault({}),
+  broker: brokerOptions.prefault({}),
   gateway: z.enum(["direct", "bridged"]).default("direct"),
   /** Where chargers and other WebSocket devices connect. */
   webSocketPort: port.default(0),
   jobs: z.array(jobOptions).max(MAX_ITEMS).default([]),
 });
 
-export const timedEventOptions = eventOptions.extend({ at: duration() });
+export const timedEventKeys = { at: duration(), ...eventKeys };
 
-/** The top level. Each cell and fleet is read afterwards, by the schema of its own radio or device. */
+/** The top level. Each cell, fleet and event is read afterwards, by the schema of its own kind. */
 export const scenarioOptions = z.strictObject({
   $schema: z.string().optional(),
   format: z.literal(SCENARIO_FORMAT).default(SCENARIO_FORMAT),
@@ -34,13 +55,15 @@ export const scenarioOptions = z.strictObject({
   maxLag: duration({ min: "1us" }).prefault("1s"),
   cells: z.record(z.string(), z.unknown()).default({}),
   fleets: z.record(z.string(), z.unknown()),
+  proxies: z.record(z.string(), z.unknown()).default({}),
   headEnd: headEndOptions.prefault({}),
-  events: z.array(timedEventOptions).max(MAX_ITEMS).default([]),
+  events: z.array(z.record(z.string(), z.unknown())).max(MAX_ITEMS).default([]),
+  trace: z.strictObject({ budget: size({ max: "100GB" }).prefault("20MB"), devices: eventKeys.devices }).prefault({}),
   expect: z.array(z.string()).max(MAX_ITEMS).default([]),
 });
 
 export function fleetOptions(device: string) {
-  const definition = DEVICES[device] as DeviceDefinition;
+  const definition = definitionOf(device);
   return z.strictObject({ device: z.literal(device), ...fleetKeys(definition), ...definition.options });
 }
 

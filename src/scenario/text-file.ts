@@ -48,3 +48,8 @@ export function readTextFile(path: string, maxBytes: number): string {
     throw new InputError(`${path}: cannot be read: ${REASONS[codeOf(error) ?? ""] ?? messageOf(error)}`);
   }
 }
+
+/** Room for a bundle of every public authority. */
+const MAX_PEM_BYTES = 2 ** 20;
+
+export const readPemFile = (path: string): string => readTextFile(path, MAX_PEM_BYTES);

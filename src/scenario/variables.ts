@@ -6,7 +6,7 @@ const VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
 const DISTINCTIVE_LENGTH = 4;
 /** Messages cut long values short, but to no fewer characters than this. */
 const SHORTEST_EXCERPT = 16;
-const FILE_KEYS = ["profile", "file", "inventory"];
+const FILE_KEYS = ["profile", "file", "inventory", "ca", "cert", "key"];
 
 interface Use {
   path: Path;
@@ -79,7 +79,9 @@ export class Variables {
   /** Puts the names back into the resolved scenario, whose paths must work from any folder. */
   restore(resolved: Tree, folder: string): void {
     for (const { path, template, expanded } of this.uses) {
-      const isRelative = path[0] === "fleets" && FILE_KEYS.includes(String(path.at(-1))) && !isAbsolute(expanded);
+      const key = String(path.at(-1));
+      const isFile = path.length > 2 && (FILE_KEYS.includes(key) || (key === "device" && /[\\/.]/.test(expanded)));
+      const isRelative = isFile && !isAbsolute(expanded);
       // One item that was written without its list has been given one.
       const full: (string | number)[] = [];
       for (const key of path) {

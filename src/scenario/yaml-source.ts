@@ -9,6 +9,7 @@ import {
   visit,
   type YAMLError,
 } from "yaml";
+import { SECRET_KEYS } from "../device/peer-options.js";
 import { InputError, messageOf } from "../kernel/errors.js";
 import type { Path } from "./problems.js";
 
@@ -147,6 +148,11 @@ export class YamlSource {
           this.fail(line, `is past the limit of ${MAX_WRITTEN_ALIASES} aliases. Write the values out`);
       }
       if (!isMap(node)) return;
+      // A password such as 1e3 or true is text, exactly as it was typed.
+      for (const { key, value } of node.items) {
+        const isLogin = isScalar(key) && ["username", ...SECRET_KEYS].includes(String(key.value));
+        if (isLogin && isScalar(value) && value.source) value.value = value.source;
+      }
       const seen = new Map<string, number>();
       for (const key of node.items.map((item) => item.key).filter(isScalar)) {
         const [name, line] = [String(key.source), this.lineAt(key.range?.[0])];

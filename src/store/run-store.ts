@@ -1,9 +1,11 @@
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import type { Recorder, Roster } from "../apps/app.js";
+import { Column } from "../kernel/column.js";
 import { HostError, messageOf } from "../kernel/errors.js";
-import { type EpochMicros, MILLISECOND } from "../kernel/time.js";
-import { deviceIds } from "../protocols/addressing/device-ids.js";
+import { type EpochMicros, MILLISECOND, type Micros } from "../kernel/time.js";
+import { linesIn, NO_DEVICE, type TraceBatch } from "../ledger/trace-batch.js";
+import { deviceIds, type IdSource } from "../protocols/addressing/device-ids.js";
 import { STORE_FILE, STORE_FORMAT, TABLES } from "./schema.js";
 
 const ROWS_PER_STATEMENT = 64;
@@ -48,14 +50,23 @@ function guarded<T>(write: () => T): T {
   }
 }
 
-/** Writes what the head-end collects. A run that is killed leaves everything up to its last `commit`. */
+export interface StoredFleet {
+  name: string;
+  ids: IdSource;
+  deadline: Micros;
+}
+
+/** Writes what the head-end collects, and the engine's traces. A run that is killed leaves everything up to its last `commit`. */
 export class RunStore {
   private readonly database: Database.Database;
-  private readonly tables: Record<"devices" | "readings" | "events" | "phasors", Inserter>;
+  private readonly tables: Record<"devices" | "readings" | "events" | "phasors" | "traces", Inserter>;
+  /** For each fleet of the run, in order and by name: its devices' keys in the tables. */
+  private readonly keys = new Map<string | number, (device: number) => number>();
   private nextDeviceKey = 1;
 
   constructor(
     folder: string,
+    fleets: readonly StoredFleet[],
     private readonly now: () => EpochMicros,
   ) {
     const database = guarded(() => new Database(join(folder, STORE_FILE)));
@@ -69,21 +80,26 @@ export class RunStore {
       readings: new Inserter(database, "readings", 7),
       events: new Inserter(database, "events", 5),
       phasors: new Inserter(database, "phasors", 6),
+      traces: new Inserter(database, "traces", 14),
     };
+    const listFleet = database.prepare("INSERT INTO fleets VALUES (?, ?, ?, ?)");
+    for (const [index, { name, ids, deadline }] of fleets.entries()) {
+      const keyOf = this.keysFor(name, ids);
+      this.keys.set(index, keyOf).set(name, keyOf);
+      guarded(() => listFleet.run(name, deviceIds(ids).count, "pattern" in ids ? ids.pattern : null, deadline));
+    }
   }
 
-  recorderFor({ name, ids: source }: Roster): Recorder {
+  addTraces(batch: TraceBatch): void {
+    for (const { fleet, device, at, what, direction, sequence, details } of linesIn(batch)) {
+      const key = device === NO_DEVICE ? null : (this.keys.get(fleet)?.(device) ?? null);
+      this.tables.traces.add(key, at, what, direction, sequence, ...details);
+    }
+  }
+
+  recorderFor({ name }: Roster): Recorder {
     const { tables, now } = this;
-    const ids = deviceIds(source);
-    const firstKey = this.nextDeviceKey;
-    const isListed = new Uint8Array(ids.count);
-    this.nextDeviceKey += ids.count;
-    // A device is listed when it is first heard from, so that starting a million costs nothing here.
-    const keyOf = (device: number): number => {
-      if (!isListed[device]) tables.devices.add(firstKey + device, name, ids.at(device));
-      isListed[device] = 1;
-      return firstKey + device;
-    };
+    const keyOf = this.keys.get(name) as (device: number) => number;
     return {
       reading: (device, { start, end, intervalMilliWh, registerMilliWh, quality }) =>
         tables.readings.add(
@@ -121,5 +137,21 @@ export class RunStore {
     } finally {
       this.database.close();
     }
+  }
+
+  /** A device is listed when it is first heard of, so that starting a million costs nothing here. */
+  private keysFor(fleet: string, source: IdSource): (device: number) => number {
+    const ids = deviceIds(source);
+    const firstKey = this.nextDeviceKey;
+    const keys = Column.int32();
+    this.nextDeviceKey += ids.count;
+    return (device) => {
+      if (keys.get(device) === 0) {
+        // One that was added by hand in a live run has no place kept for it.
+        keys.set(device, device < ids.count ? firstKey + device : this.nextDeviceKey++);
+        this.tables.devices.add(keys.get(device), fleet, ids.at(device));
+      }
+      return keys.get(device);
+    };
   }
 }

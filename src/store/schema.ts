@@ -1,8 +1,13 @@
-/** Kept in SQLite's `user_version`. A change to the tables needs a new number, and a migration from this one. */
-export const STORE_FORMAT = 1;
+/** Kept in SQLite's `user_version`. A change to the tables needs a new number, and the older ones must still be read. */
+export const STORE_FORMAT = 2;
+/** Format 1 has neither `fleets` nor `traces`. */
+export const FIRST_FORMAT_WITH_TRACES = 2;
 export const STORE_FILE = "run.db";
 
-/** Times are milliseconds since 1970, UTC. There are no indexes: they would cost five times the insert. */
+/**
+ * Times in milliseconds run from 1970, UTC, and those in microseconds from the start of the run. There are no
+ * indexes: they would cost five times the insert.
+ */
 export const TABLES = `
   CREATE TABLE devices (device INTEGER PRIMARY KEY, fleet TEXT NOT NULL, id TEXT NOT NULL);
   CREATE TABLE readings (
@@ -15,5 +20,11 @@ export const TABLES = `
   );
   CREATE TABLE phasors (
     device INTEGER NOT NULL, at_ms INTEGER NOT NULL, hertz REAL, volts REAL, radians REAL, received_ms INTEGER NOT NULL
+  );
+  CREATE TABLE fleets (fleet TEXT NOT NULL, devices INTEGER NOT NULL, id_pattern TEXT, deadline_us INTEGER NOT NULL);
+  CREATE TABLE traces (
+    device INTEGER, at_us INTEGER NOT NULL, what TEXT NOT NULL, direction TEXT, sequence INTEGER,
+    kind TEXT, bytes INTEGER, sent_us INTEGER,
+    access_us INTEGER, grant_us INTEGER, air_us INTEGER, retransmission_us INTEGER, backhaul_us INTEGER, peer_us INTEGER
   );
 `;

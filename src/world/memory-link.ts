@@ -1,30 +1,49 @@
 import type { HeadEnd } from "../apps/head-end.js";
 import type { Input, Outside, Publication } from "../bridge/outside.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
+import { framingOf } from "../protocols/framing.js";
+import { Reassembler } from "../protocols/reassembler.js";
 import { encodeFrame, OPCODE } from "../protocols/websocket/frames.js";
 import { upgradeResponse } from "../protocols/websocket/handshake.js";
 import { WebSocketReader } from "../protocols/websocket/reader.js";
 
 export type Receiver = Pick<HeadEnd, "receive" | "receivePublish">;
 
-interface WebSocketPeer {
+interface Server {
   fleet: number;
   device: number;
-  reader: WebSocketReader;
+  read(bytes: Buffer): void;
+}
+
+/** An outside that takes everything and answers nothing. */
+export class DeafOutside implements Outside {
+  constructor(readonly complain: Outside["complain"] = () => {}) {}
+
+  dial(_connection: number, _fleet: number, _device: number): void {}
+  write(_connection: number, _bytes: Buffer): void {}
+  end(_connection: number): void {}
+  close(_connection: number): void {}
+  reset(_connection: number): void {}
+  setReading(): void {}
+  setDoor(): void {}
+  sendDatagram(_fleet: number, _device: number, _payload: Buffer): void {}
+  sendForClient(): void {}
+  publish(_publication: Publication): void {}
 }
 
 /** The outside of a simulation: it stands in for the sockets and the broker, and reaches the head-end's apps at once. */
-export class MemoryLink implements Outside {
-  private readonly peers = new Map<number, WebSocketPeer>();
-  /** For each fleet, the connection on which each device last completed its upgrade. */
+export class MemoryLink extends DeafOutside {
+  private readonly servers = new Map<number, Server>();
+  /** For each fleet, the connection on which each device was last ready for commands. */
   private readonly openConnections: Map<number, number>[];
 
   constructor(
     private readonly fleets: readonly FleetPlan[],
     private readonly headEnd: Receiver,
     private readonly answer: (input: Input) => void,
-    readonly complain: Outside["complain"],
+    complain: Outside["complain"],
   ) {
+    super(complain);
     this.openConnections = fleets.map(() => new Map());
   }
 
@@ -34,54 +53,72 @@ export class MemoryLink implements Outside {
     const connection = this.openConnections[fleet]?.get(device);
     if (via === "mqtt") this.answer({ type: "command", fleet, device, payload });
     else if (connection !== undefined) {
-      const bytes = encodeFrame(format.protocol === "ocpp" ? OPCODE.text : OPCODE.binary, payload);
+      const opcode = format.protocol === "ocpp" ? OPCODE.text : OPCODE.binary;
+      const bytes = via === "tcp" ? framingOf(format).frame(payload) : encodeFrame(opcode, payload);
       this.answer({ type: "data", connection, bytes });
     }
   }
 
-  dial(connection: number, fleet: number, device: number): void {
-    this.peers.set(connection, { fleet, device, reader: new WebSocketReader() });
+  override dial(connection: number, fleet: number, device: number): void {
+    const serve = this.fleets[fleet]?.via === "tcp" ? this.serveTcp : this.serveWebSocket;
+    this.servers.set(connection, { fleet, device, read: serve.call(this, connection, fleet, device) });
     this.answer({ type: "connected", connection });
   }
 
-  write(connection: number, bytes: Buffer): void {
-    const peer = this.peers.get(connection);
-    if (!peer) return;
-    for (const item of peer.reader.push(bytes)) {
-      if (item.type === "message") this.deliver(peer.fleet, peer.device, item.payload);
-      if (item.type !== "head") continue;
-      this.openConnections[peer.fleet]?.set(peer.device, connection);
-      this.answer({ type: "data", connection, bytes: upgradeResponse(item.text) });
-    }
+  override write(connection: number, bytes: Buffer): void {
+    this.servers.get(connection)?.read(bytes);
   }
 
-  end(connection: number): void {
+  override end(connection: number): void {
     this.answer({ type: "ended", connection });
     this.reset(connection);
   }
 
-  reset(connection: number): void {
-    const peer = this.peers.get(connection);
-    const open = peer && this.openConnections[peer.fleet];
-    if (peer && open?.get(peer.device) === connection) open.delete(peer.device);
-    this.peers.delete(connection);
+  override close(connection: number): void {
+    this.reset(connection);
   }
 
-  setReading(): void {}
+  override reset(connection: number): void {
+    const server = this.servers.get(connection);
+    const open = server && this.openConnections[server.fleet];
+    if (server && open?.get(server.device) === connection) open.delete(server.device);
+    this.servers.delete(connection);
+  }
 
-  sendDatagram(fleet: number, payload: Buffer): void {
+  override sendDatagram(fleet: number, _: number, payload: Buffer): void {
     const reply = this.headEnd.receive(fleet, undefined, payload);
     if (reply) this.answer({ type: "datagram", fleet, payload: reply });
   }
 
-  publish({ fleet, topic, payload, receipt }: Publication): void {
+  override publish({ fleet, topic, payload, receipt }: Publication): void {
     if (receipt) this.answer({ type: "published", fleet, receipt });
     const reply = this.headEnd.receivePublish(fleet, topic, payload);
     if (reply) this.command(fleet, reply.device, reply.payload);
   }
 
-  private deliver(fleet: number, device: number, payload: Buffer): void {
-    const reply = this.headEnd.receive(fleet, device, payload);
+  private serveWebSocket(connection: number, fleet: number, device: number): Server["read"] {
+    const reader = new WebSocketReader();
+    return (bytes) => {
+      for (const item of reader.push(bytes)) {
+        if (item.type === "message") this.deliver(fleet, device, device, item.payload);
+        if (item.type !== "head") continue;
+        this.openConnections[fleet]?.set(device, connection);
+        this.answer({ type: "data", connection, bytes: upgradeResponse(item.text) });
+      }
+    };
+  }
+
+  private serveTcp(connection: number, fleet: number, device: number): Server["read"] {
+    const framing = framingOf((this.fleets[fleet] as FleetPlan).format);
+    const frames = new Reassembler(framing.measure);
+    this.openConnections[fleet]?.set(device, connection);
+    return (bytes) => {
+      for (const frame of frames.push(0, bytes)) this.deliver(fleet, device, undefined, framing.payloadOf(frame));
+    };
+  }
+
+  private deliver(fleet: number, device: number, sender: number | undefined, payload: Buffer): void {
+    const reply = this.headEnd.receive(fleet, sender, payload);
     if (reply) this.command(fleet, device, reply);
   }
 }

@@ -12,7 +12,10 @@ export interface WorldPlan {
   seed: number;
   timezone: string;
   cells: CellPlan[];
+  /** The proxies come last, each as a fleet of one. */
   fleets: FleetPlan[];
   events: EventPlan[];
+  /** The expectations that have a window, as they were written. */
+  watched: string[];
   gateway: "direct" | "bridged";
 }

@@ -1,13 +1,59 @@
 import type { PowerState } from "../device/power-supply.js";
-import type { FleetTallies } from "../ledger/expectation.js";
+import type { DelaySummary } from "../kernel/histogram.js";
+import type { Direction, DropReason } from "../kernel/traffic.js";
+import type { FleetTallies, Verdict } from "../ledger/expectation.js";
 import type { CellStats, LinkQuality } from "../radio/cell.js";
+
+/** The time that a fleet's uplink spent on each party, summed over its messages. docs/load-testing.md has the rules. */
+export interface Waits {
+  peer: number;
+  radio: number;
+  emulator: number;
+}
+
+/** One fleet's uplink over one part of a run. */
+export interface StretchResult {
+  sent: number;
+  delivered: number;
+  dropped: number;
+  latencyMs: DelaySummary;
+  ackMs: DelaySummary;
+}
+
+export interface RampStepResult extends StretchResult {
+  fromMs: number;
+  toMs: number;
+  devices: number;
+}
+
+/** One line of the timeline: one fleet, over the step that ends at `atMs`. */
+export interface TimelineRow extends Record<Direction, StretchResult> {
+  atMs: number;
+  fleet: string;
+  devices: number;
+  connected: number;
+  pending: number;
+  unacknowledged: number;
+  stalledConnections: number;
+  pacingErrorMs: DelaySummary;
+}
+
+/** An expectation with a window, so far. */
+export interface WindowResult {
+  verdict: Verdict;
+  /** Over the first window that failed. */
+  waitedMs?: Waits | undefined;
+}
 
 export interface FleetResult extends FleetTallies {
   device: string;
+  /** How many are in the run now. */
   devices: number;
-  /** How many have a session open, as far as they know. */
-  connected: number;
   deadlineMs: number;
+  /** IP packets of either direction that the cell or the backhaul lost. TCP repeats them. */
+  lostPackets: Partial<Record<DropReason, number>>;
+  waitedMs: Waits;
+  ramp?: RampStepResult[] | undefined;
   /** Whatever else the fleet counted: connections, malformed messages, transactions. */
   counters: Record<string, number>;
 }
@@ -40,6 +86,8 @@ export interface WorldResult {
   fleets: Record<string, FleetResult>;
   cells: Record<string, CellResult>;
   events: EventResult[];
+  /** The expectation that ended the run early. */
+  abortedBy?: string | undefined;
 }
 
 export interface DeviceStatus {
@@ -50,7 +98,10 @@ export interface DeviceStatus {
   power: PowerState;
   /** Whether its session with the head-end is open, as far as the device knows. */
   connected: boolean;
-  link: LinkQuality & { up: boolean };
+  /** `up` is false if either direction is cut, and `cut` says which. */
+  link: LinkQuality & { up: boolean; cut: Direction | "both" | "none" };
+  /** How far ahead its own clock is. */
+  clockErrorMs: number;
   /** What this kind of device has to tell. */
   state: Record<string, unknown>;
 }

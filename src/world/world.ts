@@ -1,7 +1,6 @@
-import { DEVICES } from "../../devices/registry.js";
+import { definitionOf } from "../../devices/registry.js";
 import type { Input, Outside } from "../bridge/outside.js";
 import { Relay } from "../bridge/relay.js";
-import type { DeviceDefinition } from "../device/definition.js";
 import { Fleet } from "../device/fleet.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { roundedMillis } from "../kernel/histogram.js";
@@ -10,23 +9,36 @@ import { RandomKey } from "../kernel/random.js";
 import type { EpochMicros, Micros } from "../kernel/time.js";
 import { TimeZone } from "../kernel/time-zone.js";
 import { Ledger } from "../ledger/ledger.js";
+import { PeerAccount } from "../ledger/peer-account.js";
 import { Modems } from "../network/modems.js";
+import { FleetTap, type Tap } from "../network/tap.js";
 import { Tower } from "../network/tower.js";
 import { deviceIds } from "../protocols/addressing/device-ids.js";
 import { assess, messageRate } from "./assessment.js";
 import { createChannel, type WiredChannel } from "./channels.js";
 import type { EventPlan } from "./event-options.js";
-import { Events } from "./events.js";
-import { connectOver, placeFleet } from "./placement.js";
+import { Events } from "./events/events.js";
+import { deviceStatus, fleetResult, introduceTracedDevices } from "./fleet-status.js";
+import { fleetKey, joiningTime, placeFleet } from "./placement.js";
 import type { WorldPlan } from "./plan.js";
-import type { DeviceStatus, FleetResult, Progress, WorldResult } from "./results.js";
+import { rampEvents } from "./ramp.js";
+import type { DeviceStatus, Progress, WorldResult } from "./results.js";
+import type { Traces } from "./watch/traces.js";
+import { Watch, type WatchParts } from "./watch/watch.js";
+
+/** What may look on. None of it changes what happens. */
+export interface Onlookers extends WatchParts {
+  tap?: Tap | undefined;
+  traces?: Traces | undefined;
+}
 
 /** The engine: every cell and device of a scenario on one kernel. It does no I/O, and a driver moves its clock. */
 export class World {
   readonly kernel = new Kernel();
-  /** The one door for what comes from outside. Inputs with equal times keep their order. */
-  readonly input: Schedule<Input>;
+  /** For an outside that answers at once, from inside the engine's own time. */
+  readonly input: Schedule<Input> = this.kernel.handler((input) => this.handle(input));
   readonly relay: Relay;
+  readonly watch: Watch;
   private readonly ledger = new Ledger(this.kernel);
   private readonly random: RandomKey;
   private readonly towers: Tower[];
@@ -34,21 +46,24 @@ export class World {
   private readonly events: Events;
   private readonly channels: WiredChannel[] = [];
 
-  /** `hasBroker` is false when no real broker lies outside, so that the bridge must end every MQTT session. */
+  /** `hasPeers` is false when nothing real lies outside, so that the bridge must end every MQTT session. */
   constructor(
     private readonly plan: WorldPlan,
     private readonly outside: Outside,
-    private readonly hasBroker: boolean,
+    private readonly hasPeers: boolean,
+    private readonly onlookers: Onlookers = {},
   ) {
     const { kernel } = this;
     this.random = RandomKey.fromSeed(plan.seed);
-    this.input = kernel.handler((input) => this.route(input));
     this.relay = new Relay(outside);
     this.towers = plan.cells.map(
       ({ name, options }) => new Tower(name, options, kernel, this.random.child("cell").child(name)),
     );
     this.fleets = plan.fleets.map((fleet, index) => this.createFleet(fleet, index));
-    this.events = new Events(kernel, this.fleets, this.random.child("event"));
+    this.events = new Events(kernel, this.fleets, this.towers, this.random.child("event"), (fleet, count) =>
+      this.enlarge(fleet, count),
+    );
+    this.watch = new Watch(kernel, this.fleets, plan.watched, onlookers);
   }
 
   get messagesPerSecond(): number {
@@ -61,10 +76,20 @@ export class World {
 
   /** Starts the devices, with their clocks at `start`, and schedules the scenario's events. */
   begin(start: EpochMicros): void {
-    const zone = new TimeZone(this.plan.timezone);
-    for (const event of this.plan.events) this.kernel.call(event.at, () => this.apply(event));
-    for (const fleet of this.fleets)
-      fleet.begin(start, zone, this.random.child("grid"), connectOver(fleet, this.towers));
+    const { plan } = this;
+    const zone = new TimeZone(plan.timezone);
+    for (const event of [...rampEvents(plan), ...plan.events]) this.kernel.call(event.at, () => this.apply(event));
+    for (const fleet of this.fleets) {
+      const { plan: own } = fleet.parts;
+      const connectOver = own.options.connectOver ?? joiningTime(own, own.startingSize, plan.cells);
+      fleet.begin(start, zone, this.random.child("grid"), connectOver);
+    }
+  }
+
+  /** Takes something from outside, at the kernel's present time. */
+  handle(input: Input): void {
+    if ("connection" in input) this.relay.handle(input);
+    else this.channels[input.fleet]?.handle?.(input);
   }
 
   /** Returns how many devices the event strikes. */
@@ -76,89 +101,84 @@ export class World {
     return { elapsedMs: roundedMillis(this.kernel.now), ...this.ledger.totals(), events: this.events.history };
   }
 
-  /** A run that has reached the last microsecond before `duration` has lasted all of it. */
+  /** Closes the last window, step and traces. */
+  finish(duration: Micros): void {
+    this.watch.finish(this.elapsed(duration));
+    for (const { parts } of this.fleets) for (const account of Object.values(parts.accounts)) account.tracePending();
+  }
+
   result(duration: Micros): WorldResult {
+    const { watch } = this;
+    const elapsed = this.elapsed(duration);
     const cells = this.towers.map(({ name, options, cell }) => [name, { radio: options.radio, ...cell.stats() }]);
+    const fleets = this.fleets.map((fleet) => [fleet.parts.plan.name, fleetResult(fleet, watch, elapsed)]);
     return {
-      durationMs: roundedMillis(this.kernel.now === duration - 1 ? duration : this.kernel.now),
+      durationMs: roundedMillis(elapsed),
       digest: this.ledger.digest(),
-      fleets: Object.fromEntries(this.fleets.map((fleet) => [fleet.parts.plan.name, fleetResult(fleet)])),
+      fleets: Object.fromEntries(fleets),
       cells: Object.fromEntries(cells),
       events: [...this.events.history],
+      abortedBy: watch.abortedBy,
     };
   }
 
   device(id: string): DeviceStatus | undefined {
     for (const fleet of this.fleets) {
-      const { ids, plan, modems } = fleet.parts;
-      const index = ids.indexOf(id);
-      if (index === undefined) continue;
-      return {
-        id,
-        fleet: plan.name,
-        device: plan.device,
-        cell: modems.towerOf(index).name,
-        power: fleet.power.stateOf(index),
-        connected: fleet.session.isOpen(index),
-        link: { up: modems.isLinkUp(index), ...modems.link(index) },
-        state: fleet.describe(index),
-      };
+      const index = fleet.parts.ids.indexOf(id);
+      if (index !== undefined) return deviceStatus(fleet, index);
     }
     return undefined;
   }
 
+  /** A run that has reached the last microsecond before `duration` has lasted all of it. */
+  private elapsed(duration: Micros): Micros {
+    return this.kernel.now === duration - 1 ? duration : this.kernel.now;
+  }
+
+  private enlarge(fleet: Fleet, count: number): number[] {
+    const { ids, modems } = fleet.parts;
+    const first = modems.size;
+    ids.grow(first + count);
+    placeFleet(fleet, this.towers, ids.count);
+    const added = Array.from({ length: ids.count - first }, (_, n) => first + n);
+    for (const device of added) fleet.leaveOut(device);
+    introduceTracedDevices(fleet, first);
+    return added;
+  }
+
   private createFleet(plan: FleetPlan, index: number): Fleet {
-    const { kernel, ledger, outside, relay } = this;
+    const { kernel, ledger, outside, relay, hasPeers } = this;
+    const { tap, traces } = this.onlookers;
     const { name, options, size } = plan;
-    const random = this.random.child("fleet").child(name);
-    const accounts = {
-      up: ledger.account(name, "up", options.deadline),
-      down: ledger.account(name, "down", options.deadline),
-    };
+    const random = fleetKey(this.random, plan);
     const shared = {
       plan,
-      definition: DEVICES[plan.device] as DeviceDefinition,
+      definition: definitionOf(plan.device),
       ids: deviceIds(plan.ids),
-      modems: new Modems(this.towers),
+      modems: new Modems(this.towers, tap && new FleetTap(tap, kernel, index)),
+      accounts: {
+        up: ledger.account(name, "up", options.deadline),
+        down: ledger.account(name, "down", options.deadline),
+      },
+      peer: hasPeers && plan.via !== "udp" ? new PeerAccount(kernel) : undefined,
     };
+    shared.accounts.up.tracer = shared.accounts.down.tracer = traces?.tracerFor(index, kernel);
     const startsWarm = this.plan.gateway === "bridged";
-    const mqtt = { isBridged: startsWarm || !this.hasBroker, startsWarm };
+    const mqtt = { isBridged: startsWarm || !hasPeers, startsWarm };
     const fleet = new Fleet({
       ...shared,
       kernel,
-      accounts,
       random,
       complain: (device, problem) => outside.complain(index, device, problem),
       connect: (events) => {
         const sessionParts = { kernel, random: random.child("session"), size, options, events };
-        const channel = createChannel(
-          { ...shared, index, downlink: accounts.down, outside, relay, mqtt },
-          sessionParts,
-        );
-        this.channels[index] = channel;
-        return channel;
+        this.channels[index] = createChannel({ ...shared, index, outside, relay, mqtt }, sessionParts);
+        return this.channels[index];
       },
     });
-    placeFleet(fleet, this.towers, random.child("place"));
+    placeFleet(fleet, this.towers, size);
+    for (let device = plan.startingSize; device < size; device++) fleet.leaveOut(device);
+    introduceTracedDevices(fleet, 0);
     return fleet;
   }
-
-  private route(input: Input): void {
-    if ("connection" in input) this.relay.handle(input);
-    else if (input.type === "datagram") this.channels[input.fleet]?.handleDatagram?.(input.payload);
-    else this.channels[input.fleet]?.handleBridgeInput?.(input);
-  }
-}
-
-function fleetResult({ parts: { plan, accounts }, counters, readingsMeasured, connected }: Fleet): FleetResult {
-  return {
-    device: plan.device,
-    devices: plan.size,
-    connected,
-    deadlineMs: roundedMillis(plan.options.deadline),
-    up: accounts.up.tally(),
-    down: accounts.down.tally(),
-    readings: accounts.up.readings(readingsMeasured),
-    counters: { ...counters },
-  };
 }

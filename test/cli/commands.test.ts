@@ -95,7 +95,14 @@ test("init, check, simulate and run work in an empty folder, and a run's scenari
     0,
     expect.stringMatching(/homes +50 meters +up[\s\S]*pass +homes.delivered/),
   ]);
-  expect(readdirSync(run).sort()).toEqual(["junit.xml", "log.ndjson", "report.json", "run.db", "scenario.json"]);
+  expect(readdirSync(run).sort()).toEqual([
+    "junit.xml",
+    "log.ndjson",
+    "report.json",
+    "run.db",
+    "scenario.json",
+    "timeline.csv",
+  ]);
   const again = await gridwave(folder, "simulate", join(run, "scenario.json"), "--json").exited;
   expect(JSON.parse(again.stdout)).toEqual(readJson(run, "report.json"));
 
@@ -225,7 +232,7 @@ async function underWay(command, ...flags) {
     const database = new Database(join(folder, "out/run.db"), { readonly: true });
     try {
       return (
-        database.pragma("user_version", { simple: true }) === 1 &&
+        database.pragma("user_version", { simple: true }) === 2 &&
         database.prepare("SELECT count(*) FROM readings").pluck().get() > 0
       );
     } finally {

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { Sender } from "ws";
 import { deviceIds } from "../../src/protocols/addressing/device-ids.js";
 import { DEFAULT_TOPIC, Topics } from "../../src/protocols/addressing/topics.js";
-import { decodePacket, encodePuback, encodePublish, measurePacket } from "../../src/protocols/mqtt/packets.js";
+import { decodePacket, encodeAck, encodePublish, measurePacket } from "../../src/protocols/mqtt/packets.js";
 import { Reassembler } from "../../src/protocols/reassembler.js";
 import { encodeFrame } from "../../src/protocols/websocket/frames.js";
 import { upgradeProblem, upgradeResponse } from "../../src/protocols/websocket/handshake.js";
@@ -45,13 +45,13 @@ test("publishes are the bytes that mqtt-packet makes, and are read back however 
       );
       const ours = publishes.flatMap((p) => [
         encodePublish(p.topic, p.payload, p.qos, p.retain, p.messageId),
-        encodePuback(p.messageId),
+        encodeAck("puback", p.messageId),
       ]);
       expect(Buffer.concat(ours).equals(theirs)).toBe(true);
       const reassembler = new Reassembler(measurePacket);
       const read = split(theirs, sizes)
         .flatMap((chunk) => reassembler.push(3, chunk))
-        .map(decodePacket);
+        .map((packet) => decodePacket(packet));
       const plain = (packet) => ({ ...packet, payload: String(packet.payload) });
       expect(read.filter(({ cmd }) => cmd === "publish").map(plain)).toEqual(publishes.map(plain));
     }),

@@ -157,7 +157,7 @@ describe("an environment variable", () => {
     vi.stubEnv("SECRET", "hunter2.example");
     vi.stubEnv("WHEN", "4321s");
     const scenario = load(`${HOMES}    to: mqtt://${SECRET}\nevents:\n  do: power-off\n  at: ${variable("WHEN")}`);
-    expect([scenario.peers[0].host, scenario.world.events[0].at]).toEqual(["hunter2.example", 4321e6]);
+    expect([scenario.connections[0].to.host, scenario.world.events[0].at]).toEqual(["hunter2.example", 4321e6]);
     expect(JSON.stringify(scenario.resolved)).not.toMatch(/hunter2|4321/);
     expectRoundTrip(scenario);
   });

@@ -41,7 +41,7 @@ export function bench(input) {
     world,
     link,
     headEnd,
-    apply: (event) => world.apply(scenario.planEvent(event)),
+    apply: (event) => world.apply(scenario.planEvent(event).plan),
     runFor(time) {
       elapsed += micros(time);
       world.kernel.advanceTo(elapsed - 1);

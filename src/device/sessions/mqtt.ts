@@ -1,17 +1,22 @@
+import type { IConnackPacket } from "mqtt-packet";
 import { DecodeError } from "../../kernel/errors.js";
 import { type Micros, SECOND } from "../../kernel/time.js";
 import { streamBytes } from "../../network/segment.js";
 import type { StreamEnd, StreamHandler } from "../../network/stream-end.js";
 import type { Streams } from "../../network/streams.js";
+import { type BrokerLimits, brokerLimits } from "../../protocols/mqtt/limits.js";
 import {
   decodePacket,
-  encodePuback,
+  encodeAck,
   encodePublish,
   type MqttPacket,
+  type MqttQos,
   measurePacket,
   PINGREQ,
+  type Publish,
   publishBytes,
 } from "../../protocols/mqtt/packets.js";
+import { connectionRefusal, FIRST_FAILURE, QOS_NOT_SUPPORTED, reasonOf } from "../../protocols/mqtt/reasons.js";
 import { ONLINE, type SessionTerms } from "../../protocols/mqtt/terms.js";
 import { Reassembler } from "../../protocols/reassembler.js";
 import type { Outgoing, SessionParts } from "./session.js";
@@ -20,15 +25,20 @@ import { StreamSession } from "./stream-session.js";
 /** Assumption: a device waits one keep-alive for the answer to a ping, within these bounds. */
 const MIN_PING_WAIT: Micros = 10 * SECOND;
 const MAX_PING_WAIT: Micros = 60 * SECOND;
-/** MQTT 3.1.1, table 3.1, from code 1. */
-const REFUSALS = ["protocol version", "client id", "server unavailable", "bad user name or password", "not authorised"];
-const SUBSCRIPTION_REFUSED = 0x80;
+/** Past this many different sets of limits from one broker, the last place is used again. */
+const MAX_DISTINCT_LIMITS = 256;
 
-/** Each device's own MQTT 3.1.1 client: a clean session with a will, subscribed to its commands. */
+/** Each device's own MQTT client, with a will, subscribed to its commands, and within its broker's limits. */
 export class MqttSession extends StreamSession {
   private readonly packets = new Reassembler(measurePacket);
   private readonly packetIds = this.rows.column();
   private readonly awaitsPong = this.rows.column();
+  private readonly limitIndexes = this.rows.column();
+  private readonly limits: BrokerLimits[];
+  /** The ids of the QoS 2 commands that each device has acted on, and that the broker has yet to release. */
+  private readonly unreleased = new Map<number, Set<number>>();
+  /** A broker with no QoS 1 refuses a will that asks for it, and can say so in no other way. */
+  private willQos: MqttQos = 1;
 
   constructor(
     parts: SessionParts,
@@ -37,35 +47,59 @@ export class MqttSession extends StreamSession {
     readonly startsWarm: boolean,
   ) {
     super(parts, createStreams);
+    this.limits = [brokerLimits(terms.version, terms.qos)];
   }
 
   airBytes(kind: string, payloadBytes: number): number {
-    const longestTopic = this.terms.topic(this.parts.size - 1, kind);
-    return streamBytes(publishBytes(Buffer.byteLength(longestTopic), payloadBytes, this.parts.options.qos));
+    const { terms } = this;
+    const longestTopicBytes = Buffer.byteLength(terms.topic(this.parts.size - 1, kind));
+    const packetBytes = publishBytes(longestTopicBytes, payloadBytes, terms.qos, terms.version);
+    return streamBytes(packetBytes + (this.streams.envelope?.recordBytes.up ?? 0));
   }
 
   protected greet(end: StreamEnd): void {
-    end.write(this.terms.connectPacket(end.device));
+    end.write(this.terms.connectPacket(end.device, this.willQos));
   }
 
   protected read(end: StreamEnd, bytes: Buffer): void {
     for (const packet of this.packets.push(end.device, bytes)) {
-      if (this.isInUse(end)) this.handle(end, decodePacket(packet));
+      if (this.isInUse(end)) this.handle(end, decodePacket(packet, this.terms.version));
     }
   }
 
   protected transmit(end: StreamEnd, outgoing: Outgoing): void {
+    const { device } = end;
     const { kind, payload, needsAck, retain, message } = outgoing;
-    const topic = this.terms.topic(end.device, kind);
-    if (needsAck) outgoing.packetId = this.nextPacketId(end.device);
-    end.write(encodePublish(topic, payload, needsAck ? 1 : 0, retain, outgoing.packetId), message);
-    this.restartKeepAlive(end.device);
+    const limits = this.limitsOf(device);
+    const qos = needsAck ? limits.maxQos : 0;
+    if (qos > 0 && !this.mayAwaitAnother(device, limits)) return;
+
+    const isDuplicate = qos > 0 && outgoing.packetId !== 0;
+    if (qos > 0 && !isDuplicate) outgoing.packetId = this.nextPacketId(device);
+    outgoing.isInFlight = true;
+    const { packetId } = outgoing;
+    const topic = this.terms.topic(device, kind);
+    const packet = outgoing.isReceived
+      ? encodeAck("pubrel", packetId)
+      : encodePublish(topic, payload, qos, retain && limits.mayRetain, packetId, this.terms.version, isDuplicate);
+    const fits = packet.length <= limits.maxPacketBytes;
+    if (fits) {
+      end.write(packet, message);
+      this.restartKeepAlive(device);
+    } else {
+      message?.hold().release("too-large");
+      this.parts.events.refused(device, `a message is past the broker's limit of ${limits.maxPacketBytes} bytes`);
+    }
+    if (needsAck && (qos === 0 || !fits)) this.takeOut(device, outgoing);
   }
 
   protected resume(device: number, isReturn: boolean): void {
+    const { terms } = this;
     // The peer may have published this device's will meanwhile.
     if (isReturn)
-      this.streams.nearEnd(device)?.write(encodePublish(this.terms.topic(device, "status"), ONLINE, 0, false, 0));
+      this.streams
+        .nearEnd(device)
+        ?.write(encodePublish(terms.topic(device, "status"), ONLINE, 0, false, 0, terms.version));
     this.restartKeepAlive(device);
   }
 
@@ -76,7 +110,7 @@ export class MqttSession extends StreamSession {
     }
     this.awaitsPong.set(device, 1);
     this.streams.nearEnd(device)?.write(PINGREQ);
-    const wait = Math.min(MAX_PING_WAIT, Math.max(MIN_PING_WAIT, this.terms.keepAlive));
+    const wait = Math.min(MAX_PING_WAIT, Math.max(MIN_PING_WAIT, this.keepAliveOf(device)));
     this.timer.set(device, this.parts.kernel.now + wait);
   }
 
@@ -88,53 +122,131 @@ export class MqttSession extends StreamSession {
   private handle(end: StreamEnd, packet: MqttPacket): void {
     const { device } = end;
     const { events } = this.parts;
-    if ((packet.cmd === "connack") === this.isOpen(device)) {
+    if ((packet.cmd === "connack") === this.isOpen(device) && packet.cmd !== "disconnect") {
       throw new DecodeError(
         `MQTT ${packet.cmd.toUpperCase()} came ${this.isOpen(device) ? "twice" : "before CONNACK"}`,
       );
     }
     switch (packet.cmd) {
       case "connack":
-        this.handleConnack(end, packet.returnCode ?? 0);
+        this.handleConnack(end, packet);
         break;
       case "puback":
-        this.acknowledge(device, packet.messageId ?? 0);
+      case "pubrec":
+      case "pubcomp":
+        this.handleAck(end, packet.cmd, packet.messageId ?? 0, packet.reasonCode ?? 0);
         break;
       case "publish":
-        if (packet.qos === 1) end.write(encodePuback(packet.messageId));
-        events.received(device, packet.payload);
+        this.handleCommand(end, packet);
+        break;
+      case "pubrel":
+        this.unreleased.get(device)?.delete(packet.messageId ?? 0);
+        end.write(encodeAck("pubcomp", packet.messageId ?? 0));
         break;
       case "pingresp":
         this.awaitsPong.set(device, 0);
         this.restartKeepAlive(device);
         break;
       case "suback":
-        if (packet.granted[0] === SUBSCRIPTION_REFUSED)
-          events.refused(device, "the broker refused the command subscription");
+        if (Number(packet.granted[0]) >= FIRST_FAILURE)
+          events.refused(device, `the broker refused the command subscription: ${reasonOf(Number(packet.granted[0]))}`);
+        break;
+      case "disconnect":
+        events.refused(device, `the broker ended the session: ${reasonOf(packet.reasonCode ?? 0)}`);
+        this.reconnect(device);
         break;
       default:
         throw new DecodeError(`MQTT ${packet.cmd.toUpperCase()} is not something that a broker sends here`);
     }
   }
 
-  private handleConnack(end: StreamEnd, code: number): void {
-    if (code === 0) {
-      end.write(this.terms.subscribePacket(end.device, this.nextPacketId(end.device)));
-      this.accepted(end.device);
+  private handleConnack(end: StreamEnd, connack: IConnackPacket): void {
+    const { device } = end;
+    const code = connack.reasonCode ?? connack.returnCode ?? 0;
+    if (code !== 0) {
+      if (code === QOS_NOT_SUPPORTED) this.willQos = 0;
+      this.parts.events.refused(device, connectionRefusal(code));
+      this.reconnect(device);
       return;
     }
-    this.parts.events.refused(end.device, `the broker refused the connection: ${REFUSALS[code - 1] ?? `code ${code}`}`);
-    this.reconnect(end.device);
+    this.adoptLimits(device, connack);
+    const isResumed = connack.sessionPresent && this.terms.sessionExpiry > 0;
+    for (const outgoing of this.outboxes.get(device) ?? []) {
+      if (outgoing.packetId === 0) continue;
+      this.parts.events.count("resent");
+      outgoing.message?.note("it was sent again, on a new connection");
+      // A broker that has lost the session may have lost a QoS 2 message with it, so that one starts over too.
+      if (!isResumed) Object.assign(outgoing, { packetId: 0, isReceived: false });
+    }
+    if (isResumed) this.parts.events.count("sessionsResumed");
+    else this.unreleased.delete(device);
+    // Also in a resumed session, which may date from a connection that died before it had subscribed.
+    end.write(this.terms.subscribePacket(device, this.nextPacketId(device)));
+    this.accepted(device);
   }
 
-  private acknowledge(device: number, packetId: number): void {
-    const outbox = this.outboxes.get(device) ?? [];
-    const place = outbox.findIndex((outgoing) => outgoing.packetId === packetId);
-    if (place < 0) return;
+  private adoptLimits(device: number, { properties }: IConnackPacket): void {
+    const { limits, terms } = this;
+    const said = brokerLimits(terms.version, terms.qos, properties);
+    const keys = Object.keys(said) as (keyof BrokerLimits)[];
+    const known = limits.findIndex((other) => keys.every((key) => other[key] === said[key]));
+    const place = known >= 0 ? known : Math.min(limits.length, MAX_DISTINCT_LIMITS);
+    limits[place] = said;
+    this.limitIndexes.set(device, place);
+    if (said.maxQos < terms.qos)
+      this.parts.events.refused(device, `the broker allows no more than QoS ${said.maxQos}, so devices use that`);
+  }
+
+  private handleAck(end: StreamEnd, cmd: "puback" | "pubrec" | "pubcomp", packetId: number, code: number): void {
+    const { device } = end;
+    const { events } = this.parts;
+    const outgoing = this.outboxes.get(device)?.find((held) => held.packetId === packetId && held.isInFlight);
+    if (!outgoing) return;
+    const isRejected = code >= FIRST_FAILURE && cmd !== "pubcomp";
+    if (cmd === "pubrec" && !isRejected) {
+      outgoing.isReceived = true;
+      end.write(encodeAck("pubrel", packetId));
+      return;
+    }
+    if (isRejected) events.refused(device, `the broker rejected a message: ${reasonOf(code)}`);
     const wasFull = !this.hasRoom(device);
-    (place === 0 ? outbox.shift() : outbox.splice(place, 1)[0])?.message?.release();
+    this.takeOut(device, outgoing);
+    const next = this.outboxes.get(device)?.find(({ isInFlight }) => !isInFlight);
+    if (next) this.transmit(end, next);
+    if (wasFull && this.hasRoom(device)) events.drained(device);
+  }
+
+  private handleCommand(end: StreamEnd, { qos, messageId, payload }: Publish): void {
+    const { device } = end;
+    if (qos > this.terms.commandQos) throw new DecodeError(`MQTT PUBLISH has QoS ${qos}, above what was subscribed`);
+    if (qos > 0) end.write(encodeAck(qos === 1 ? "puback" : "pubrec", messageId));
+    if (qos === 2) {
+      const ids = this.unreleased.get(device) ?? new Set<number>();
+      if (ids.has(messageId)) return;
+      this.unreleased.set(device, ids.add(messageId));
+    }
+    this.parts.events.received(device, payload);
+  }
+
+  private mayAwaitAnother(device: number, { maxUnacknowledged }: BrokerLimits): boolean {
+    const outbox = this.outboxes.get(device) ?? [];
+    return outbox.length <= maxUnacknowledged || outbox.filter((held) => held.isInFlight).length < maxUnacknowledged;
+  }
+
+  private takeOut(device: number, outgoing: Outgoing): void {
+    const outbox = this.outboxes.get(device) ?? [];
+    if (outbox[0] === outgoing) outbox.shift();
+    else outbox.splice(outbox.indexOf(outgoing), 1);
     if (outbox.length === 0) this.outboxes.delete(device);
-    if (wasFull && this.hasRoom(device)) this.parts.events.drained(device);
+    outgoing.message?.release();
+  }
+
+  private limitsOf(device: number): BrokerLimits {
+    return this.limits[this.limitIndexes.get(device)] as BrokerLimits;
+  }
+
+  private keepAliveOf(device: number): Micros {
+    return this.limitsOf(device).keepAlive ?? this.terms.keepAlive;
   }
 
   private nextPacketId(device: number): number {
@@ -144,7 +256,7 @@ export class MqttSession extends StreamSession {
   }
 
   private restartKeepAlive(device: number): void {
-    const { keepAlive } = this.terms;
+    const keepAlive = this.keepAliveOf(device);
     if (keepAlive > 0 && !this.awaitsPong.get(device)) this.timer.set(device, this.parts.kernel.now + keepAlive);
   }
 }

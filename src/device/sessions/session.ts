@@ -6,8 +6,12 @@ import type { FleetOptions } from "../options.js";
 
 /** Something that a device wants sent. The session takes over the sender's hold on its message. */
 export class Outgoing {
-  /** Non-zero while it waits for an acknowledgement on the present connection. */
+  /** Non-zero once it has been sent, and must be acknowledged. */
   packetId = 0;
+  /** It has been sent on the present connection. */
+  isInFlight = false;
+  /** QoS 2: the broker has it, and only the release remains. */
+  isReceived = false;
 
   constructor(
     readonly kind: string,
@@ -28,6 +32,8 @@ export interface SessionEvents {
   malformed(device: number | undefined, problem: string): void;
   /** The peer answered, and said no. */
   refused(device: number, problem: string): void;
+  count(counter: string): void;
+  note(device: number, text: string): void;
 }
 
 export interface SessionParts {
@@ -42,6 +48,8 @@ export interface SessionParts {
 export interface Session {
   /** Whether its devices may begin the run with their sessions open. */
   readonly startsWarm: boolean;
+  /** Whether a session is something that the peer agrees to, and that can be lost. */
+  readonly hasConnections: boolean;
   /** The size on the air of one message. */
   airBytes(kind: string, payloadBytes: number): number;
   assumeOpen(device: number): void;
@@ -49,6 +57,8 @@ export interface Session {
   start(device: number, delay: Micros): void;
   /** The device has lost power, and goes silent. */
   stop(device: number): void;
+  /** The device is being removed: drops what it holds, and forgets that it ever ran. `stop` follows. */
+  discard?(device: number): void;
   /** Drops an open connection, and dials again after the usual back-off. */
   reconnect?(device: number): void;
   isOpen(device: number): boolean;

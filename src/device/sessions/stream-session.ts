@@ -11,6 +11,8 @@ import type { Outgoing, Session, SessionParts } from "./session.js";
 
 /** Assumption: how long a device waits for the peer to accept it, once TCP is up. */
 const HANDSHAKE_TIMEOUT: Micros = 30 * SECOND;
+/** The same from dialling, for a TLS handshake that never ends. TCP's own gives up sooner. */
+const DIAL_TIMEOUT: Micros = 100 * SECOND;
 /** A device with a backlog keeps this many messages unacknowledged at once. */
 const SEND_WINDOW = 16;
 
@@ -23,17 +25,19 @@ const OPEN = 3;
 const NEW = 0;
 const REBOOTED = 1;
 const HAS_TRIED = 2;
+const DISCARDED = 3;
 
-/** What MQTT and WebSocket sessions share: a stream that is dialled again with back-off, and a bounded outbox. */
+/** What MQTT, WebSocket and TCP sessions share: a stream that is dialled again with back-off, and a bounded outbox. */
 export abstract class StreamSession implements Session, StreamHandler {
   abstract readonly startsWarm: boolean;
+  readonly hasConnections = true;
   readonly streams: Streams;
   protected readonly random: RandomBank;
   /** Waiting: when to dial. Connecting: when to give up. Open: the protocol's own. */
   protected readonly timer: TimerBank;
   protected readonly outboxes = new BusyMap<Outgoing[]>();
-  /** With two columns to spare, for the subclass. */
-  protected readonly rows = Table.int32(5);
+  /** With three columns to spare, for the subclass. */
+  protected readonly rows = Table.int32(6);
   private readonly states = this.rows.column();
   private readonly failures = this.rows.column();
   private readonly ages = this.rows.column();
@@ -75,8 +79,16 @@ export abstract class StreamSession implements Session, StreamHandler {
   stop(device: number): void {
     this.streams.cutOff(device);
     this.timer.clear(device);
+    const age = this.ages.get(device) === DISCARDED ? NEW : REBOOTED;
     this.leave(device, OFF, "powered-off");
-    this.ages.set(device, REBOOTED);
+    this.ages.set(device, age);
+  }
+
+  discard(device: number): void {
+    this.streams.cutOff(device, "removed");
+    for (const { message } of this.outboxes.get(device) ?? []) message?.release("removed");
+    this.outboxes.delete(device);
+    this.ages.set(device, DISCARDED);
   }
 
   isOpen(device: number): boolean {
@@ -120,11 +132,11 @@ export abstract class StreamSession implements Session, StreamHandler {
     if (!this.isInUse(end)) return;
     if (!this.isOpen(end.device))
       this.parts.events.refused(end.device, "the peer closed the connection before it accepted the session");
-    this.backOff(end.device);
+    this.backOff(end.device, "the peer closed its connection");
   }
 
   closed(end: StreamEnd): void {
-    if (this.isInUse(end)) this.backOff(end.device);
+    if (this.isInUse(end)) this.backOff(end.device, "its connection was reset, refused or timed out");
   }
 
   drained(end: StreamEnd): void {
@@ -156,7 +168,7 @@ export abstract class StreamSession implements Session, StreamHandler {
 
   reconnect(device: number): void {
     this.streams.nearEnd(device)?.abort();
-    this.backOff(device);
+    this.backOff(device, "it gave up on its connection");
   }
 
   private transmitOnce(end: StreamEnd, outgoing: Outgoing): void {
@@ -188,12 +200,15 @@ export abstract class StreamSession implements Session, StreamHandler {
 
   private dial(device: number): void {
     this.states.set(device, CONNECTING);
-    this.timer.clear(device);
+    if (this.streams.envelope) this.timer.set(device, this.parts.kernel.now + DIAL_TIMEOUT);
+    else this.timer.clear(device);
+    this.parts.events.note(device, "it dialled");
     this.streams.connect(device);
   }
 
   /** Waits from half to all of a span that doubles with each failure. */
-  private backOff(device: number): void {
+  private backOff(device: number, why: string): void {
+    this.parts.events.note(device, why);
     const { min, max } = this.parts.options.reconnect;
     const failures = this.failures.get(device);
     const span = Math.min(max, min * 2 ** failures);
@@ -211,7 +226,7 @@ export abstract class StreamSession implements Session, StreamHandler {
     const held = this.outboxes.get(device) ?? [];
     this.keepOnlyAcknowledged(device, held);
     for (const outgoing of held) {
-      outgoing.packetId = 0;
+      outgoing.isInFlight = false;
       if (!outgoing.needsAck) outgoing.message?.release(reason);
     }
     if (wasOpen) this.parts.events.closed(device);

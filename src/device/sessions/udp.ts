@@ -1,19 +1,22 @@
 import { Column } from "../../kernel/column.js";
 import type { Micros } from "../../kernel/time.js";
 import { TimerBank } from "../../kernel/timers.js";
-import { type Datagrams, datagramBytes } from "../../network/datagrams.js";
+import { type DatagramReceiver, datagramBytes, sendDatagram } from "../../network/datagrams.js";
+import type { Modems } from "../../network/modems.js";
 import type { Outgoing, Session, SessionParts } from "./session.js";
 
 /** Plain datagrams. There is nothing to open, so the session is open whenever the device runs. */
 export class UdpSession implements Session {
   readonly startsWarm = true;
+  readonly hasConnections = false;
   private readonly open = Column.int32();
   private readonly opening: TimerBank;
   private isAnnouncing = false;
 
   constructor(
     private readonly parts: SessionParts,
-    private readonly datagrams: Datagrams,
+    private readonly modems: Modems,
+    private readonly farEdge: DatagramReceiver,
   ) {
     this.opening = new TimerBank(parts.kernel, 0, (device) => this.assumeOpen(device));
   }
@@ -50,6 +53,8 @@ export class UdpSession implements Session {
 
   send(device: number, { payload, message }: Outgoing): void {
     // Set-up traffic goes ahead of the first data. Repeated later, it keeps out of the data's flow and its grants.
-    this.datagrams.send("up", device, payload, message, message === undefined && !this.isAnnouncing);
+    const { modems } = this;
+    const flow = message === undefined && !this.isAnnouncing ? modems.backgroundFlowOf(device) : modems.flowOf(device);
+    sendDatagram(modems, "up", device, payload, message, this.farEdge, flow);
   }
 }

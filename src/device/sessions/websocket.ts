@@ -1,6 +1,7 @@
 import { streamBytes } from "../../network/segment.js";
 import type { StreamEnd, StreamHandler } from "../../network/stream-end.js";
 import type { Streams } from "../../network/streams.js";
+import type { Logins } from "../../protocols/addressing/logins.js";
 import { clientFrameBytes, encodeFrame, OPCODE } from "../../protocols/websocket/frames.js";
 import { type Upgrade, upgradeProblem, upgradeRequest } from "../../protocols/websocket/handshake.js";
 import { WebSocketReader } from "../../protocols/websocket/reader.js";
@@ -11,6 +12,7 @@ export interface WebSocketAddress {
   host: string;
   pathOf(device: number): string;
   subprotocol: string | undefined;
+  logins: Logins;
 }
 
 /** Each device's own WebSocket client. The HTTP upgrade and the masked frames cross the air as they are. */
@@ -27,14 +29,14 @@ export class WebSocketSession extends StreamSession {
   }
 
   airBytes(_: string, payloadBytes: number): number {
-    return streamBytes(clientFrameBytes(payloadBytes));
+    return streamBytes(clientFrameBytes(payloadBytes) + (this.streams.envelope?.recordBytes.up ?? 0));
   }
 
   protected greet(end: StreamEnd): void {
     const { device } = end;
-    const { host, subprotocol } = this.address;
+    const { host, subprotocol, logins } = this.address;
     const key = this.randomBytes(device, 16).toString("base64");
-    const upgrade = { host, path: this.address.pathOf(device), key, subprotocol };
+    const upgrade = { host, path: this.address.pathOf(device), key, subprotocol, login: logins.of(device) };
     this.connections.set(device, { upgrade, reader: new WebSocketReader() });
     end.write(upgradeRequest(upgrade));
   }

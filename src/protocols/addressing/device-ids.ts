@@ -8,6 +8,8 @@ export interface DeviceIds {
   /** Devices are indexed from 0, and numbered from 1. */
   at(index: number): string;
   indexOf(id: string): number | undefined;
+  /** A pattern goes on to cover at least this many. A list stays as it is. */
+  grow(count: number): void;
 }
 
 const PATTERN = /^([^{}]*)\{n(?::0?(\d{1,2}))?\}([^{}]*)$/;
@@ -23,7 +25,7 @@ class PatternIds implements DeviceIds {
 
   constructor(
     pattern: string,
-    readonly count: number,
+    public count: number,
   ) {
     const match = PATTERN.exec(pattern);
     if (!match) throw new InputError(`must hold {n} once, or {n:08} to pad it with zeros, as in "ABC{n:08}"`);
@@ -45,6 +47,10 @@ class PatternIds implements DeviceIds {
     const index = Number(id.slice(this.prefix.length, id.length - this.suffix.length)) - 1;
     return Number.isInteger(index) && index >= 0 && index < this.count && this.at(index) === id ? index : undefined;
   }
+
+  grow(count: number): void {
+    this.count = Math.max(this.count, count);
+  }
 }
 
 class ListedIds implements DeviceIds {
@@ -63,6 +69,8 @@ class ListedIds implements DeviceIds {
     this.indexes ??= new Map(this.list.map((listed, index) => [listed, index]));
     return this.indexes.get(id);
   }
+
+  grow(): void {}
 }
 
 /** Throws an InputError for a bad pattern. */

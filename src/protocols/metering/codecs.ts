@@ -6,6 +6,6 @@ import type { MeterCodec } from "./reports.js";
 export const METER_PAYLOADS = ["dlms", "protobuf"] as const;
 export type MeterPayload = (typeof METER_PAYLOADS)[number];
 
-export function meterCodec(payload: MeterPayload, zone: TimeZone, onUdp: boolean): MeterCodec {
-  return payload === "dlms" ? new DlmsMeterCodec(zone, onUdp) : new ProtobufMeterCodec();
+export function meterCodec(payload: MeterPayload, zone: TimeZone, isWrapped: boolean): MeterCodec {
+  return payload === "dlms" ? new DlmsMeterCodec(zone, isWrapped) : new ProtobufMeterCodec();
 }

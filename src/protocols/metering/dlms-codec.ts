@@ -138,7 +138,7 @@ export class DlmsMeterCodec implements MeterCodec {
 
   constructor(
     private readonly zone: TimeZone,
-    /** On UDP each APDU has the wrapper's header before it. */
+    /** On TCP and UDP each APDU has the wrapper's header before it. */
     private readonly isWrapped: boolean,
   ) {}
 

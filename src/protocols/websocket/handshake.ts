@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { DecodeError } from "../../kernel/errors.js";
+import type { Login } from "../addressing/logins.js";
 import { printableAscii } from "../bytes.js";
 
 // RFC 6455, section 4.
@@ -12,6 +13,8 @@ export interface Upgrade {
   /** 16 random bytes in base 64. */
   key: string;
   subprotocol?: string | undefined;
+  /** Sent as HTTP Basic authentication. */
+  login?: Login | undefined;
 }
 
 const acceptFor = (key: string): string =>
@@ -29,9 +32,10 @@ function header(head: string, name: string): string | undefined {
   return line?.slice(name.length + 1).trim();
 }
 
-export function upgradeRequest({ host, path, key, subprotocol }: Upgrade): Buffer {
+export function upgradeRequest({ host, path, key, subprotocol, login }: Upgrade): Buffer {
   return httpHead(`GET ${path} HTTP/1.1`, {
     Host: host,
+    Authorization: login && `Basic ${Buffer.from(`${login.username}:${login.password ?? ""}`).toString("base64")}`,
     "Sec-WebSocket-Key": key,
     "Sec-WebSocket-Version": "13",
     "Sec-WebSocket-Protocol": subprotocol,
@@ -50,7 +54,8 @@ export function upgradeResponse(request: string): Buffer {
 export function upgradeProblem(response: string, { key, subprotocol }: Upgrade): string | undefined {
   const status = /^HTTP\/1\.[01] (\d{3}[^\r]{0,60})/.exec(response)?.[1];
   if (status === undefined) throw new DecodeError("the answer to a WebSocket upgrade is not HTTP");
-  if (!status.startsWith("101")) return `the WebSocket upgrade was answered with ${printableAscii(status)}`;
+  const advice = /^40[13]/.test(status) ? ". Check `auth`" : "";
+  if (!status.startsWith("101")) return `the WebSocket upgrade was answered with ${printableAscii(status)}${advice}`;
   if (header(response, "sec-websocket-accept") !== acceptFor(key)) return "the server's Sec-WebSocket-Accept is wrong";
   if (header(response, "sec-websocket-protocol") !== subprotocol) {
     return `the server did not agree to the subprotocol ${subprotocol ?? "(none)"}`;

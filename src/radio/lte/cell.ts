@@ -147,6 +147,23 @@ export class LteCell<P extends AirPacket> implements Cell<P> {
     this.stations.setSuspension(node, undefined);
   }
 
+  fade(node: NodeId, extraLossDb: number): void {
+    this.stations.setFade(node, extraLossDb);
+    const link = this.linkOf(node);
+    const context = this.contexts.get(node);
+    if (link) {
+      context?.up.changeRate(link.up);
+      context?.down.changeRate(link.down);
+    } else if (context) this.release(context, "out-of-range");
+    else this.stations.lastActive.set(node, 0);
+  }
+
+  capacity(node: NodeId, direction: Direction): number {
+    const bitsPerPrb = this.linkOf(node)?.[direction].bitsPerPrb ?? 0;
+    const bitsPerSubframe = bitsPerPrb * this.subframes[direction].meanDataPrbs * (1 - this.options.blockErrorRate);
+    return ((bitsPerSubframe / 8) * SECOND) / SUBFRAME;
+  }
+
   demand(flow: FlowId, bytes: number, every: Micros): Demand {
     const rate = this.linkOf(this.stations.nodeOf(flow))?.up;
     if (!rate) return { uplink: 0, access: 0 };

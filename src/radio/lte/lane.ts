@@ -28,8 +28,14 @@ export class Lane<P extends AirPacket> extends Claimant {
   lastBlockAt: Micros = 0;
   private first: Bearer<P> | undefined = undefined;
 
-  constructor(readonly rate: Rate) {
+  constructor(public rate: Rate) {
     super(rate.bitsPerPrb);
+  }
+
+  /** Blocks already granted keep their size. */
+  changeRate(rate: Rate): void {
+    this.rate = rate;
+    this.bitsPerPrb = rate.bitsPerPrb;
   }
 
   get backlogBytes(): number {

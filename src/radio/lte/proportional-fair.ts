@@ -13,7 +13,7 @@ export class Claimant {
   rank = 0;
   arrival = 0;
 
-  constructor(readonly bitsPerPrb: number) {}
+  constructor(public bitsPerPrb: number) {}
 }
 
 /**

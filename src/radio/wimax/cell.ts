@@ -100,18 +100,32 @@ export class WimaxCell<P extends AirPacket> implements Cell<P> {
 
   suspend(node: NodeId, reason: DropReason): void {
     this.stations.setSuspension(node, reason);
-    for (const id of this.stations.flowsOf(node)) {
-      const flow = this.busyFlows.get(id);
-      flow?.up.flush(reason);
-      flow?.down.flush(reason);
-      if (flow) this.retire(flow);
-    }
+    for (const id of this.stations.flowsOf(node)) this.drop(id, reason);
   }
 
   resume(node: NodeId): void {
     if (!this.stations.suspension(node)) return;
     this.stations.setSuspension(node, undefined);
     for (const id of this.stations.flowsOf(node)) this.admit(id);
+  }
+
+  fade(node: NodeId, extraLossDb: number): void {
+    this.stations.setFade(node, extraLossDb);
+    if (this.stations.suspension(node)) return;
+    const link = this.linkOf(node);
+    for (const id of this.stations.flowsOf(node)) {
+      const flow = this.busyFlows.get(id);
+      if (!link) this.drop(id, "out-of-range");
+      else if (flow) flow.link = link;
+      else this.admit(id);
+    }
+  }
+
+  capacity(node: NodeId, direction: Direction): number {
+    const { uplinkSlots, downlinkUnits, duration } = this.layout;
+    const slots = direction === "up" ? uplinkSlots : downlinkUnits / UNITS_PER_SLOT;
+    const bytesPerSlot = this.linkOf(node)?.[direction].bytesPerSlot ?? 0;
+    return (slots * bytesPerSlot * (1 - this.options.blockErrorRate) * SECOND) / duration;
   }
 
   demand(id: FlowId, bytes: number, every: Micros): Demand {
@@ -160,6 +174,14 @@ export class WimaxCell<P extends AirPacket> implements Cell<P> {
     return link
       ? this.busyFlows.set(id, new ServiceFlow(id, node, this.stations.qosOf(id), link, this.rules))
       : undefined;
+  }
+
+  private drop(id: FlowId, reason: DropReason): void {
+    const flow = this.busyFlows.get(id);
+    if (!flow) return;
+    flow.up.flush(reason);
+    flow.down.flush(reason);
+    this.retire(flow);
   }
 
   private retire(flow: ServiceFlow<P>): void {

@@ -10,16 +10,15 @@ import type { ServiceFlow } from "./service-flow.js";
 export class Burst<P extends AirPacket> {
   piece: Piece<P> | undefined = undefined;
   transmissions = 0;
+  readonly bytes: number;
 
   constructor(
     readonly flow: ServiceFlow<P>,
     readonly direction: Direction,
     readonly slots: number,
     readonly standing: boolean,
-  ) {}
-
-  get bytes(): number {
-    return this.slots * this.flow.link[this.direction].bytesPerSlot;
+  ) {
+    this.bytes = slots * flow.link[direction].bytesPerSlot;
   }
 }
 
@@ -148,7 +147,7 @@ export class PriorityScheduler<P extends AirPacket> {
     const { bytesPerSlot } = flow.link[direction];
     const wanted = kind === "down" ? flow.down.unsentBytes : kind === "up" ? flow.requestedBytes : flow.standingBytes;
     const powerLimit = direction === "up" ? flow.link.maxUplinkSlots - flow.grantedBytes / bytesPerSlot : Infinity;
-    const slots = Math.min(Math.ceil(wanted / bytesPerSlot), map.freeSlots(direction), powerLimit);
+    const slots = Math.min(Math.ceil(wanted / bytesPerSlot), map.freeSlots(direction), Math.floor(powerLimit));
     if (slots <= 0) return wanted > 0;
 
     const burst = new Burst(flow, direction, slots, kind === "standing");

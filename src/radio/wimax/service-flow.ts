@@ -35,7 +35,7 @@ export class ServiceFlow<P extends AirPacket> {
     readonly id: FlowId,
     readonly node: NodeId,
     readonly qos: Qos,
-    readonly link: Link,
+    public link: Link,
     rules: QueueRules<P>,
   ) {
     this.up = new LinkQueue(rules);

@@ -6,11 +6,25 @@ export const LOOPBACK = "127.0.0.1";
 /** Enough for a reconnect storm. The system may allow less. */
 const BACKLOG = 16_384;
 
+/** The address at which this machine reaches its own listener. */
+export const ownAddress = (host: string): string => (host === "0.0.0.0" || host === "::" ? LOOPBACK : host);
+
+export function listeningError(error: unknown, host: string, port: number, key: string): HostError {
+  const code = codeOf(error) ?? messageOf(error);
+  if (code === "EADDRNOTAVAIL" || code === "ENOTFOUND" || code === "EAI_AGAIN")
+    return new HostError(`cannot listen on ${host} (${key}): it is not an address of this machine`);
+  const why = code === "EADDRINUSE" ? "is taken. Stop what listens there" : `cannot be used (${code}). Choose another`;
+  return new HostError(`port ${port} (${key}) ${why}, or set it to 0 for any free port`);
+}
+
 /** A listening TCP server that can be closed whatever its clients do. */
 export class Listener {
   private readonly sockets = new Set<Socket>();
 
-  constructor(private readonly server: Server) {
+  constructor(
+    private readonly server: Server,
+    private readonly host: string,
+  ) {
     server.on("connection", (socket: Socket) => {
       this.sockets.add(socket);
       socket.on("close", () => this.sockets.delete(socket));
@@ -20,15 +34,11 @@ export class Listener {
   /** Listens on the port that the scenario gives under `key`. With none, on `usual` if that is free, or else on any. */
   async listen(port: number | undefined, key: string, usual = 0): Promise<number> {
     try {
-      await once(this.server.listen({ host: LOOPBACK, port: port ?? usual, backlog: BACKLOG }), "listening");
+      await once(this.server.listen({ host: this.host, port: port ?? usual, backlog: BACKLOG }), "listening");
       return (this.server.address() as AddressInfo).port;
     } catch (error) {
       if (port === undefined) return this.listen(0, key);
-      const why =
-        codeOf(error) === "EADDRINUSE"
-          ? "is taken. Stop what listens there"
-          : `cannot be used (${codeOf(error) ?? messageOf(error)}). Choose another`;
-      throw new HostError(`port ${port} (${key}) ${why}, or set it to 0 for any free port`);
+      throw listeningError(error, this.host, port, key);
     }
   }
 

@@ -1,0 +1,29 @@
+import { quoted, textCell } from "../report/csv.js";
+import { INVENTORY_COLUMNS, type InventoryRow, inventoryOf } from "../runner/inventory.js";
+import { openScenario } from "../scenario/load.js";
+import type { RunFlags } from "./run.js";
+import { printLines } from "./terminal.js";
+
+type Column = keyof InventoryRow;
+
+function* csvLines(rows: Iterable<InventoryRow>, columns: Column[]): Generator<string> {
+  yield `${columns.join()}\n`;
+  // A password must reach the head-end exactly as it is.
+  for (const row of rows)
+    yield `${columns.map((column) => (column === "password" ? quoted : textCell)(row[column])).join()}\n`;
+}
+
+function* jsonLines(rows: Iterable<InventoryRow>, columns: Column[]): Generator<string> {
+  let before = "[";
+  for (const row of rows) {
+    yield `${before}\n  ${JSON.stringify({ ...row, distance_m: Number(row.distance_m) }, columns)}`;
+    before = ",";
+  }
+  yield "\n]\n";
+}
+
+export async function inventoryCommand(file: string, flags: RunFlags & { withSecrets?: boolean }): Promise<void> {
+  const rows = inventoryOf(await openScenario(file, flags));
+  const columns: Column[] = flags.withSecrets ? [...INVENTORY_COLUMNS, "password"] : [...INVENTORY_COLUMNS];
+  await printLines((flags.json ? jsonLines : csvLines)(rows, columns));
+}

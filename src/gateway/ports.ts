@@ -1,0 +1,162 @@
+import { createSocket, type RemoteInfo, type Socket as UdpSocket } from "node:dgram";
+import { once } from "node:events";
+import { createServer, type Server, type Socket } from "node:net";
+import type { Door } from "../bridge/outside.js";
+import { messageOf } from "../kernel/errors.js";
+import type { Address } from "../protocols/addressing/peers.js";
+import type { Connections } from "./connections.js";
+import { DatagramSocket, SOCKET_BUFFER_BYTES, sendOn, udpType } from "./datagram-socket.js";
+import type { GatewayHost } from "./host.js";
+import { Listener, listeningError } from "./listener.js";
+
+/** At one port. Past this a TCP caller is turned away, and the UDP client that has been quiet longest is forgotten. */
+const MAX_CLIENTS = 1000;
+
+/** A real port that stands for one device in a cell. */
+export interface Port {
+  /** Resolves with the port's number. Rejects with a HostError. */
+  open(): Promise<number>;
+  setDoor?(door: Door): void;
+  close(): void;
+}
+
+export interface PortParts {
+  fleet: number;
+  device: number;
+  address: Address;
+  /** The scenario key to name in an error. */
+  key: string;
+  host: GatewayHost;
+  /** Gives each caller or client a number that no other has. */
+  nextCaller(): number;
+}
+
+export class TcpPort implements Port {
+  private readonly server: Server;
+  private readonly listener: Listener;
+  private port: number;
+  private door: Door = "open";
+  /** Opening takes a moment, so each change waits for the one before. */
+  private changing: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly parts: PortParts,
+    private readonly connections: Connections,
+  ) {
+    this.port = parts.address.port;
+    this.server = createServer({ allowHalfOpen: true, noDelay: true, pauseOnConnect: true }, (socket) =>
+      this.admit(socket),
+    );
+    this.server.maxConnections = MAX_CLIENTS;
+    this.server.on("drop", () =>
+      parts.host.warn(parts.fleet, `a caller was turned away, past the limit of ${MAX_CLIENTS} at once`),
+    );
+    this.listener = new Listener(this.server, parts.address.host);
+  }
+
+  async open(): Promise<number> {
+    this.port = await this.listener.listen(this.port, this.parts.key);
+    return this.port;
+  }
+
+  setDoor(door: Door): void {
+    this.door = door;
+    this.changing = this.changing
+      .then(async () => {
+        if (this.door === "refuse" && this.server.listening) this.server.close();
+        else if (this.door !== "refuse" && !this.server.listening) await this.open();
+      })
+      .catch((error) => this.parts.host.fail(messageOf(error)));
+  }
+
+  close(): void {
+    this.setDoor("refuse");
+  }
+
+  private admit(socket: Socket): void {
+    const { fleet, device, host, nextCaller } = this.parts;
+    if (this.door !== "open") {
+      socket.on("error", () => {}).resetAndDestroy();
+      return;
+    }
+    const caller = nextCaller();
+    this.connections.adopt(caller, socket);
+    host.post({ type: "accepted", fleet, device, caller });
+  }
+}
+
+/** One sender that a UDP port has heard from. */
+export interface UdpClient {
+  send(to: "client" | "target", payload: Buffer): void;
+  close(): void;
+}
+
+export class UdpPort implements Port {
+  private readonly socket: UdpSocket;
+  /** By address, with the one that has been quiet longest first. */
+  private readonly ids = new Map<string, number>();
+
+  constructor(
+    private readonly parts: PortParts,
+    /** Those of every port, by id. */
+    private readonly clients: Map<number, UdpClient>,
+    /** For a proxy: where its clients' datagrams go, each client's from a socket of its own, as through a NAT. */
+    private readonly target: { address: Address; source: string | undefined } | undefined,
+  ) {
+    this.socket = createSocket({ type: udpType(parts.address.host), recvBufferSize: SOCKET_BUFFER_BYTES });
+    this.socket.on("message", (payload, sender) => this.post(this.idOf(sender), "client", payload));
+  }
+
+  async open(): Promise<number> {
+    const { address, key, host, fleet } = this.parts;
+    try {
+      await once(this.socket.bind(address.port, address.host), "listening");
+    } catch (error) {
+      throw listeningError(error, address.host, address.port, key);
+    }
+    this.socket.on("error", (error) => host.warn(fleet, error.message));
+    return this.socket.address().port;
+  }
+
+  close(): void {
+    for (const address of this.ids.keys()) this.forget(address);
+    this.socket.close();
+  }
+
+  private post(client: number, from: "client" | "target", payload: Buffer): void {
+    const { fleet, device, host } = this.parts;
+    host.post({ type: "client-datagram", fleet, device, client, from, payload });
+  }
+
+  private idOf(sender: RemoteInfo): number {
+    const address = `${sender.address} ${sender.port}`;
+    const id = this.ids.get(address) ?? this.welcome(sender);
+    this.ids.delete(address);
+    this.ids.set(address, id);
+    if (this.ids.size > MAX_CLIENTS) this.forget(this.ids.keys().next().value as string);
+    return id;
+  }
+
+  private welcome({ address, port }: RemoteInfo): number {
+    const { socket, target } = this;
+    const { fleet, host, nextCaller } = this.parts;
+    const id = nextCaller();
+    const onward =
+      target &&
+      new DatagramSocket(fleet, target.address, target.source, host, (reply) => this.post(id, "target", reply));
+    onward?.ready.catch((error) => host.warn(fleet, messageOf(error)));
+    this.clients.set(id, {
+      send: (to, payload) =>
+        to === "target" ? onward?.send(payload) : sendOn(socket, host, () => socket.send(payload, port, address)),
+      close: () => onward?.close(),
+    });
+    return id;
+  }
+
+  private forget(address: string): void {
+    const id = this.ids.get(address) as number;
+    this.clients.get(id)?.close();
+    this.clients.delete(id);
+    this.ids.delete(address);
+  }
+}

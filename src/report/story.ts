@@ -1,0 +1,150 @@
+import { roundedMillis } from "../kernel/histogram.js";
+import { type Direction, STAGES, type Stage } from "../kernel/traffic.js";
+import type { StoredLine, StoredTrace } from "../store/stored-traces.js";
+import { count, printable, time } from "./format.js";
+import type { Style } from "./summary.js";
+
+interface Note {
+  atMs: number;
+  note: string;
+}
+
+interface MessageStory {
+  /** When it was sent, or was due. */
+  atMs: number;
+  direction: Direction;
+  /** Counts the device's messages in this direction, from 1. */
+  sequence: number;
+  kind: string;
+  bytes: number;
+  /** `delivered`, `pending`, or why it was dropped. */
+  fate: string;
+  fateAtMs: number;
+  /** These three are only for one that was delivered. */
+  latencyMs?: number;
+  onTime?: boolean;
+  stagesMs?: Record<Stage, number>;
+  notes: Note[];
+}
+
+/** What happened to one device, and to each of its messages. Times run from the start of the run. */
+export interface Story {
+  id: string;
+  fleet: string;
+  /** When tracing stopped for want of budget, if it did. */
+  tracedUntilMs: number | null;
+  entries: (Note | MessageStory)[];
+}
+
+const STAGE_NAMES: Record<Stage, string> = {
+  queueing: "in the device",
+  access: "access",
+  grant: "grant",
+  air: "air",
+  retransmission: "repeats",
+  backhaul: "backhaul",
+  peer: "unread by the peer",
+};
+
+const DROPS: Record<string, string> = {
+  "access-failed": "random access ran out of attempts",
+  "radio-loss": "block errors outlasted every repeat",
+  "backhaul-loss": "the backhaul lost it",
+  "queue-full": "a queue was full",
+  "out-of-range": "the device was out of range",
+  "link-down": "the link was down",
+  "powered-off": "the device had no power",
+  "not-connected": "there was no session",
+  "connection-lost": "its connection was reset or timed out",
+  "too-large": "it was past the broker's limit",
+  removed: "the device was removed",
+};
+
+const isMessage = (entry: Note | MessageStory): entry is MessageStory => "fate" in entry;
+
+function messageOf(line: StoredLine, deadline: number, notes: Note[]): MessageStory {
+  const { at, what: fate, direction, sequence, kind, bytes, sentAt } = line;
+  const story = {
+    atMs: roundedMillis(sentAt),
+    direction,
+    sequence,
+    kind,
+    bytes,
+    fate,
+    fateAtMs: roundedMillis(at),
+    notes,
+  } as MessageStory;
+  if (fate !== "delivered") return story;
+  const inNetwork = STAGES.reduce((sum, stage) => sum + (stage === "queueing" ? 0 : line[stage]), 0);
+  const stages = STAGES.map((stage) => [
+    stage,
+    roundedMillis(stage === "queueing" ? at - sentAt - inNetwork : line[stage]),
+  ]);
+  return {
+    ...story,
+    latencyMs: roundedMillis(at - sentAt),
+    onTime: at - sentAt <= deadline,
+    stagesMs: Object.fromEntries(stages),
+  };
+}
+
+export function storyOf(id: string, { fleet, deadline, lines, cutAt }: StoredTrace): Story {
+  const notes = new Map<string, Note[]>();
+  const notesOf = ({ direction, sequence }: StoredLine): Note[] => {
+    const key = `${direction} ${sequence}`;
+    if (!notes.has(key)) notes.set(key, []);
+    return notes.get(key) as Note[];
+  };
+  const entries: Story["entries"] = [];
+  for (const line of lines) {
+    if (line.kind !== null) entries.push(messageOf(line, deadline, notesOf(line)));
+    else (line.direction === null ? entries : notesOf(line)).push({ atMs: roundedMillis(line.at), note: line.what });
+  }
+  return {
+    id,
+    fleet,
+    tracedUntilMs: cutAt === undefined ? null : roundedMillis(cutAt),
+    entries: entries.sort((a, b) => a.atMs - b.atMs),
+  };
+}
+
+const stamp = (ms: number): string => `${(ms / 1000).toFixed(3)} s`;
+
+function messageLines(message: MessageStory, style: Style): string[] {
+  const { direction, sequence, kind, bytes, fate, fateAtMs, latencyMs, onTime, stagesMs, notes } = message;
+  const verdict =
+    latencyMs !== undefined
+      ? `delivered in ${time(latencyMs)}${onTime ? "" : style("red", ", past its deadline")}`
+      : fate === "pending"
+        ? "still on its way at the end"
+        : style("red", `dropped at ${stamp(fateAtMs)}: ${DROPS[fate] ?? "lost"} (${fate})`);
+  const stages = STAGES.filter((stage) => stagesMs?.[stage]).map(
+    (stage) => `${STAGE_NAMES[stage]} ${time(stagesMs?.[stage] ?? 0)}`,
+  );
+  const noteLines = notes.map(({ atMs, note }) => `at ${stamp(atMs)} ${printable(note)}`);
+  const before = notes.filter(({ atMs }) => atMs < fateAtMs).length;
+  const details = [
+    ...noteLines.slice(0, before),
+    ...(stages.length > 0 ? [stages.join(" + ")] : []),
+    ...noteLines.slice(before),
+  ];
+  return [
+    `${direction} ${sequence}, ${printable(kind)} of ${count(bytes)} B: ${verdict}`,
+    ...details.map((line) => style("dim", `  ${line}`)),
+  ];
+}
+
+export function* storyLines({ id, fleet, tracedUntilMs, entries }: Story, style: Style): Generator<string> {
+  const messages = entries.filter(isMessage);
+  const tally = (...fates: string[]): number => messages.filter(({ fate }) => fates.includes(fate)).length;
+  const dropped = messages.length - tally("delivered", "pending");
+  const totals = `${count(tally("delivered"))} delivered, ${count(dropped)} dropped, ${count(tally("pending"))} pending`;
+  yield `${style("bold", printable(id))}, of fleet ${fleet}: ${totals}\n\n`;
+  const width = stamp(entries.at(-1)?.atMs ?? 0).length;
+  for (const entry of entries) {
+    const lines = isMessage(entry) ? messageLines(entry, style) : [printable(entry.note)];
+    yield `${stamp(entry.atMs).padStart(width)}  ${lines.join(`\n${" ".repeat(width + 2)}`)}\n`;
+  }
+  if (tracedUntilMs !== null)
+    yield `\nTracing stopped at ${stamp(tracedUntilMs)}, when trace.budget ran out. Raise it, or name fewer devices in trace.devices.\n`;
+}

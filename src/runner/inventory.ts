@@ -1,0 +1,75 @@
+import type { FleetPlan } from "../device/fleet-plan.js";
+import { pathFor } from "../gateway/certificates.js";
+import { RandomKey } from "../kernel/random.js";
+import { deviceIds } from "../protocols/addressing/device-ids.js";
+import { Logins } from "../protocols/addressing/logins.js";
+import { formatPeer } from "../protocols/addressing/peers.js";
+import { Topics } from "../protocols/addressing/topics.js";
+import { topicKinds } from "../protocols/payload-format.js";
+import type { Connection } from "../scenario/connections.js";
+import type { Scenario } from "../scenario/load.js";
+import { deviceName } from "../world/fleet-status.js";
+import { fleetKey, placeKey, siteOf } from "../world/placement.js";
+import { outsidePeerOf } from "./routes.js";
+
+export const INVENTORY_COLUMNS = [
+  "id",
+  "fleet",
+  "kind",
+  "cell",
+  "distance_m",
+  "joins",
+  "address",
+  "source_address",
+  "publishes",
+  "subscribes",
+  "username",
+  "certificate",
+] as const;
+
+export type InventoryRow = Record<(typeof INVENTORY_COLUMNS)[number] | "password", string>;
+
+/** Where a device connects, as far as that is known before a run. A query may hold a secret, and is left out. */
+function addressOf(scenario: Scenario, fleet: number): string {
+  const { broker, webSocketPort, connections, world } = scenario;
+  const { via, name, wrapping } = world.fleets[fleet] as FleetPlan;
+  const peer = connections[fleet]?.listen ?? outsidePeerOf(scenario, fleet);
+  if (peer) return peer.port === 0 ? "" : formatPeer(peer) + peer.path.replace(/\/?(\?.*)?$/, "");
+  if (via === "mqtt" && broker.port) return `${wrapping.hasTls ? "mqtts" : "mqtt"}://127.0.0.1:${broker.port}`;
+  return via === "ws" && webSocketPort ? `ws://127.0.0.1:${webSocketPort}/${name}` : "";
+}
+
+/** Every device that the scenario has, or adds, with what a head-end needs to know of it. */
+export function* inventoryOf(scenario: Scenario): Generator<InventoryRow> {
+  const { seed, fleets, cells } = scenario.world;
+  for (const [fleet, plan] of fleets.entries()) {
+    const { name, via } = plan;
+    const { tls, sourceAddresses } = scenario.connections[fleet] as Connection;
+    const ids = deviceIds(plan.ids);
+    const logins = new Logins(plan.logins, name, ids);
+    const topics = via === "mqtt" ? new Topics(plan.options.topic, name) : undefined;
+    const key = placeKey(fleetKey(RandomKey.fromSeed(seed), plan));
+    const address = addressOf(scenario, fleet);
+    for (let device = 0; device < plan.size; device++) {
+      const id = ids.at(device);
+      const site = siteOf(plan, device, cells, key);
+      const login = logins.of(device);
+      const published = topics ? [...topicKinds(plan.format), "status"].map((kind) => topics.of(id, kind)) : [];
+      yield {
+        id,
+        fleet: name,
+        kind: deviceName(plan.device),
+        cell: cells[site.cell]?.name ?? "",
+        distance_m: String(Math.round(site.distanceMetres)),
+        joins: device < plan.startingSize ? "start" : "later",
+        address: via === "ws" && address ? `${address}/${encodeURIComponent(id)}` : address,
+        source_address: sourceAddresses[device % sourceAddresses.length] ?? "",
+        publishes: [...new Set(published)].join(" "),
+        subscribes: topics?.of(id, "command") ?? "",
+        username: login?.username ?? "",
+        certificate: tls?.cert === undefined ? "" : pathFor(tls.cert, { fleet: name, id, number: device + 1 }),
+        password: login?.password ?? "",
+      };
+    }
+  }
+}

@@ -1,0 +1,231 @@
+import { setTimeout } from "node:timers/promises";
+import type { FleetPlan } from "../device/fleet-plan.js";
+import { ownAddress } from "../gateway/listener.js";
+import { waitForPeer } from "../gateway/wait-for-peer.js";
+import { InputError, messageOf, RunEndedError } from "../kernel/errors.js";
+import { ceilTo, MILLISECOND, type Micros, NEVER } from "../kernel/time.js";
+import { formatDuration } from "../kernel/units.js";
+import type { Report } from "../report/report.js";
+import type { Scenario } from "../scenario/load.js";
+import type { Complaint } from "./complaints.js";
+import type { EngineNotice, EngineThread } from "./engine-thread.js";
+import type { HeadEndThread } from "./head-end-thread.js";
+import { hostWarnings } from "./host-limits.js";
+import type { LiveSettings } from "./live-settings.js";
+import { planObserving } from "./observers.js";
+import type { StartOptions } from "./options.js";
+import { wallClock } from "./pacer.js";
+import {
+  type Endpoints,
+  endpointsOf,
+  isProxy,
+  liveObstacles,
+  outsidePeerOf,
+  routesOf,
+  routeWarnings,
+  servedFleets,
+} from "./routes.js";
+import { type Findings, provisioningOf, Run } from "./run.js";
+import { Thread } from "./threads.js";
+
+/** Time 0 is set this far ahead, so that every device is ready for it. */
+const LEAD: Micros = 30 * MILLISECOND;
+const LEAD_PER_DEVICE: Micros = 3;
+/** Time 0 falls on a multiple of this, so that PMU samples meet radio frames as they do in a simulation. */
+const ALIGNMENT: Micros = 100 * MILLISECOND;
+/** Below this the two threads rarely meet, and a head-end that gave way would only suffer from other programs. */
+const HEAVY_MESSAGES_PER_SECOND = 3000;
+const TICK_MS = 1000;
+
+/** A run in wall-clock time, from opening to report. The engine and the head-end each have a thread. */
+export class LiveRun {
+  readonly run: Run;
+  readonly engine: Thread<EngineThread, EngineNotice>;
+  private readonly headEnd: Thread<HeadEndThread, Complaint>;
+  /** The fleets that the built-in head-end collects from. */
+  private readonly served: number[];
+  private readonly ending = new AbortController();
+  private beginning: Promise<void> | undefined;
+
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly options: StartOptions,
+    private readonly settings: LiveSettings,
+  ) {
+    const obstacles = liveObstacles(scenario);
+    if (obstacles.length > 0) throw new InputError(obstacles.join("\n"));
+    this.run = new Run(scenario, "wall", options);
+    this.served = servedFleets(scenario);
+    const complain = ({ text, fields }: Complaint): void => this.run.log.warn(text, fields);
+    const onNotice = (notice: EngineNotice): void => {
+      if ("complaint" in notice) complain(notice.complaint);
+      else if ("timeline" in notice) this.run.extendTimeline(notice.timeline);
+      else this.end();
+    };
+    this.engine = new Thread(new URL("engine-thread.js", import.meta.url), onNotice, this.end);
+    this.headEnd = new Thread(new URL("head-end-thread.js", import.meta.url), complain, this.end);
+  }
+
+  get state(): "paused" | "running" | "ended" {
+    return this.ending.signal.aborted ? "ended" : this.beginning ? "running" : "paused";
+  }
+
+  readonly end = (): void => this.ending.abort();
+
+  /** Resolves once every listener is up. */
+  async open(): Promise<Endpoints> {
+    const { scenario, options, run, engine, headEnd } = this;
+    const { world: plan, broker, webSocketPort, connections } = scenario;
+    const { host, speed } = this.settings;
+    const folder = run.folder?.path;
+    await this.waitForPeers();
+    const addresses = await headEnd.call("open", {
+      ...provisioningOf(
+        scenario,
+        this.served.map((fleet) => plan.fleets[fleet] as FleetPlan),
+      ),
+      folder,
+      host,
+      broker,
+      needsBroker: plan.fleets.some((fleet, index) => isProxy(fleet) && !connections[index]?.to),
+      webSocketPort,
+    });
+    const { warnings, messagesPerSecond, ports } = await engine.call("open", {
+      plan,
+      routes: routesOf(scenario, addresses),
+      observing: planObserving(scenario, options, scenario.duration),
+      speed,
+      recordIn: options.record ? folder : undefined,
+    });
+    if (messagesPerSecond >= HEAVY_MESSAGES_PER_SECOND) await headEnd.call("giveWay");
+    for (const warning of [...warnings, ...routeWarnings(scenario), ...hostWarnings(scenario)]) run.log.warn(warning);
+    const isExposed = ownAddress(host) !== host || !/^(127\.|::1$|localhost$)/.test(host);
+    if (isExposed && addresses.brokerOverWebSocket && !broker.login && !broker.requiresClientCertificates)
+      run.log.warn(`the built-in broker listens on ${host}, and lets anybody in. Give headEnd.broker an \`auth\``);
+    if (speed !== 1 && plan.fleets.some((_, fleet) => outsidePeerOf(scenario, fleet)))
+      run.log.warn(
+        `at speed ${speed}, an outside peer's clocks and time-outs still keep wall-clock time, and its delays count ${speed} times over`,
+      );
+    return endpointsOf(addresses, ports);
+  }
+
+  /** Starts the devices, unless that has been done. */
+  begin(): Promise<void> {
+    if (this.state === "ended") return Promise.reject(new RunEndedError());
+    this.beginning ??= this.startClocks();
+    return this.beginning;
+  }
+
+  /** Resolves with how many devices it struck. */
+  async apply(event: unknown): Promise<number> {
+    if (this.state === "ended") throw new RunEndedError();
+    const { scenario, engine, headEnd } = this;
+    const command = scenario.planEvent(event);
+    // Whoever hears from a new device must know it first.
+    for (const { fleet } of command.plan.do === "add" ? command.plan.targets : []) {
+      const size = scenario.sizeOf(fleet);
+      await Promise.all([engine.call("grow", fleet, size), headEnd.call("grow", this.served.indexOf(fleet), size)]);
+    }
+    return engine.call("apply", command);
+  }
+
+  async reportSoFar(): Promise<Report> {
+    const [findings, stats] = await Promise.all([this.engine.call("findings"), this.headEnd.call("stats")]);
+    return this.run.report(this.complete({ ...findings, headEnd: stats }));
+  }
+
+  /** Looks after the run until it ends, and then closes it in order. */
+  async supervise(): Promise<Report> {
+    const { signal, onProgress } = this.options;
+    const { engine, headEnd } = this;
+    signal?.addEventListener("abort", this.end);
+    if (signal?.aborted) this.end();
+    try {
+      while (await setTimeout(TICK_MS, true, { signal: this.ending.signal }).catch(() => false)) {
+        const traces = await engine.call("flush");
+        // A head-end that has failed says so at the end.
+        if (traces) await headEnd.call("addTraces", traces).catch(this.end);
+        if (this.state === "running") onProgress?.(await engine.call("progress"));
+      }
+      await this.beginning;
+      return await this.collectReport();
+    } finally {
+      this.end();
+      signal?.removeEventListener("abort", this.end);
+      await this.terminateThreads();
+      this.run.log.close();
+    }
+  }
+
+  /** The run never started. */
+  async abandon(): Promise<void> {
+    this.end();
+    await this.terminateThreads();
+    this.run.abandon();
+  }
+
+  private async waitForPeers(): Promise<void> {
+    const { scenario, settings, options } = this;
+    const { waitForPeer: patience } = settings;
+    if (patience === undefined) return;
+    const peers = scenario.world.fleets.flatMap((_, fleet) => outsidePeerOf(scenario, fleet) ?? []);
+    const distinct = new Map(
+      peers.filter(({ scheme }) => scheme !== "udp").map((peer) => [`${peer.host} ${peer.port}`, peer]),
+    );
+    await Promise.all([...distinct.values()].map((peer) => waitForPeer(peer, patience, options.signal)));
+  }
+
+  private async startClocks(): Promise<void> {
+    const { scenario, served, engine, headEnd } = this;
+    const { world, maxLag, duration, standIns } = scenario;
+    const { speed } = this.settings;
+    const devices = world.fleets.reduce((sum, { size }) => sum + size, 0);
+    const origin = ceilTo(wallClock() + LEAD + LEAD_PER_DEVICE * devices, ALIGNMENT);
+    const start = scenario.start ?? origin;
+    const jobs = scenario.jobs.map(({ cron, fleet }) => ({ cron, fleet: served.indexOf(fleet) }));
+    const header = {
+      startUs: start,
+      seed: world.seed,
+      duration: duration === undefined ? undefined : formatDuration(duration),
+      standIns: standIns.map(({ path, value }) => ({ path: [...path], value })),
+    };
+    await Promise.all([
+      engine.call("begin", start, { origin, duration: duration ?? NEVER, maxLag, speed }, header),
+      headEnd.call("begin", start, origin, speed, jobs),
+    ]);
+    this.run.begin(start, duration);
+  }
+
+  private complete({ headEnd, ...findings }: Findings): Findings {
+    const { speed } = this.settings;
+    return { ...findings, ...(this.served.length > 0 && { headEnd }), ...(speed !== 1 && { speed }) };
+  }
+
+  private async collectReport(): Promise<Report> {
+    const { run, headEnd } = this;
+    const { findings, traces, warnings } = await this.engine.call("stop");
+    for (const warning of warnings) run.log.warn(warning);
+    const delivered = this.served.reduce(
+      (sum, fleet) => sum + (findings.fleets[this.scenario.world.fleets[fleet]?.name ?? ""]?.up.delivered ?? 0),
+      0,
+    );
+    try {
+      if (traces) await headEnd.call("addTraces", traces);
+      const stats = await headEnd.call("stop", delivered);
+      findings.headEnd = stats;
+      const missing = Object.values(stats.received).reduce(
+        (left, count) => left - count,
+        delivered - stats.undecodable,
+      );
+      if (missing > 0)
+        run.log.warn(`${missing} messages that the network delivered never reached the built-in head-end`);
+    } catch (error) {
+      findings.problems.push(`the built-in head-end failed: ${messageOf(error)}`);
+    }
+    return run.finish(this.complete(findings));
+  }
+
+  private async terminateThreads(): Promise<void> {
+    await Promise.all([this.engine.terminate(), this.headEnd.terminate()]);
+  }
+}

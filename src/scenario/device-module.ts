@@ -1,0 +1,93 @@
+import { existsSync } from "node:fs";
+import { createRequire, register } from "node:module";
+import { pathToFileURL } from "node:url";
+import { z } from "zod";
+import { isRegistered, registerDevice } from "../../devices/registry.js";
+import type { DeviceDefinition } from "../device/definition.js";
+import { fleetKeys } from "../device/options.js";
+import { codeOf, DecodeError, InputError, messageOf } from "../kernel/errors.js";
+import { isFault } from "../world/event-options.js";
+
+/** What tells a module's path from the name of a built-in device. */
+export const MODULE_PATH = /[\\/]|\.[cm]?[jt]s$/;
+
+const KIT = "gridwave/device";
+const MAX_TIMERS = 64;
+let isKitRedirected = false;
+
+/** A device that lies outside any project with gridwave installed gets the kit of the gridwave that runs it. */
+function makeKitResolvable(path: string): void {
+  try {
+    if (!isKitRedirected) createRequire(path).resolve(KIT);
+  } catch {
+    const own = JSON.stringify(new URL("../device/index.js", import.meta.url).href);
+    const hook = `export const resolve = (name, context, next) => next(name === "${KIT}" ? ${own} : name, context);`;
+    register(`data:text/javascript,${encodeURIComponent(hook)}`);
+    isKitRedirected = true;
+  }
+}
+
+/** Says where in the user's own module an error came from. */
+function blame(path: string, what: string, error: unknown): InputError {
+  const stack = error instanceof Error ? (error.stack ?? "") : "";
+  const [, line = ""] = /^(:\d+)/.exec(stack.split(pathToFileURL(path).href)[1] ?? "") ?? [];
+  return new InputError(`${path}${line}: ${what}: ${messageOf(error)}`);
+}
+
+/** A fault in a user's handler is bad input, with a place, and no fault of the engine's. */
+function guarded(path: string, definition: DeviceDefinition): DeviceDefinition {
+  const guard =
+    (name: string, handler: (...args: unknown[]) => unknown) =>
+    (...args: unknown[]): unknown => {
+      try {
+        const result = handler.apply(definition, args);
+        if (!(result instanceof Promise)) return result;
+        result.catch(() => {});
+        throw new Error("handlers must be synchronous. Use setTimer to wait");
+      } catch (error) {
+        throw error instanceof DecodeError || error instanceof InputError
+          ? error
+          : blame(path, `${name} failed`, error);
+      }
+    };
+  const entries = Object.entries(definition).map(([name, value]) => [
+    name,
+    typeof value === "function" ? guard(name, value) : value,
+  ]);
+  return Object.fromEntries(entries);
+}
+
+function problemWith(definition: Partial<DeviceDefinition> | undefined): string | undefined {
+  const { init, traffic, defaults, options = {}, timers = 0, events = {} } = definition ?? {};
+  if (typeof init !== "function" || !traffic || !defaults)
+    return `must have \`export default defineDevice({ init(device) { … } })\`, with defineDevice from "${KIT}"`;
+  if (!Number.isInteger(timers) || timers < 0 || timers > MAX_TIMERS)
+    return `timers must be a whole number up to ${MAX_TIMERS}`;
+  const fault = Object.keys(events).find(isFault);
+  if (fault) return `the event "${fault}" is one that every device has. Rename it`;
+  const taken = ["device", ...Object.keys(fleetKeys(definition as DeviceDefinition))];
+  for (const [key, schema] of Object.entries(options)) {
+    if (taken.includes(key)) return `the option "${key}" is one that every fleet has. Rename it`;
+    if (!(schema instanceof z.ZodType)) return `the option "${key}" must be a schema, such as z.number().default(1)`;
+  }
+  return undefined;
+}
+
+/** Makes a user's device known to this thread. Throws an InputError. */
+export async function loadDevice(path: string): Promise<void> {
+  if (isRegistered(path)) return;
+  if (!existsSync(path)) throw new InputError(`${path}: there is no such file. Check the path`);
+  makeKitResolvable(path);
+  let definition: DeviceDefinition | undefined;
+  try {
+    definition = (await import(pathToFileURL(path).href)).default;
+  } catch (error) {
+    if (codeOf(error) === "ERR_UNKNOWN_FILE_EXTENSION")
+      throw new InputError(`${path}: this Node cannot load it. Compile it, and name the .js or .mjs file`);
+    const isMistaken = messageOf(error).includes("outside a module");
+    throw blame(path, `cannot be loaded${isMistaken ? " (name it .mjs)" : ""}`, error);
+  }
+  const problem = problemWith(definition);
+  if (problem) throw new InputError(`${path}: ${problem}`);
+  registerDevice(path, guarded(path, definition as DeviceDefinition));
+}

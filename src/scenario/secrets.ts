@@ -1,0 +1,76 @@
+import { SECRET_KEYS } from "../device/peer-options.js";
+import { PLACEHOLDER } from "../protocols/addressing/logins.js";
+import { isTree, type Path, type Tree, valueAt } from "./problems.js";
+
+const URL_KEYS = ["to", "url", "listen"];
+const URL_PASSWORD = /^([a-z]+:\/\/[^:@/]*:)([^/?#]+)(?=@)/i;
+const SECRET_PARAMETER = /([?&][^=&]*(?:token|key|secret|pass|auth|sig)[^=&]*=)([^&#]+)/gi;
+
+const readsVariable = (text: string): boolean => text.includes("${");
+
+export const hasSecretParameter = (url: string): boolean => url.search(SECRET_PARAMETER) >= 0;
+
+/** Replaces each secret that was written out by a variable that is named after its key, so that the scenario still runs. */
+export function hideSecrets(node: Tree, parent: Path = []): void {
+  for (const [key, value] of Object.entries(node)) {
+    const path = [...parent, key];
+    if (typeof value === "object" && value !== null) hideSecrets(value as Tree, path);
+    if (typeof value !== "string") continue;
+    const variable = (text: string, ...suffix: string[]): string => {
+      const name = ["gridwave", ...path.slice(1), ...suffix].join("_").replace(/\W+/g, "_").replace(/_$/, "");
+      return readsVariable(text) ? text : `\${${name.toUpperCase()}}`;
+    };
+    if (SECRET_KEYS.includes(key)) node[key] = variable(value);
+    else if (URL_KEYS.includes(key)) {
+      node[key] = value
+        .replace(URL_PASSWORD, (_, before: string, password: string) => before + variable(password, "password"))
+        .replace(SECRET_PARAMETER, (_, before: string, secret: string) => before + variable(secret, before.slice(1)));
+    }
+  }
+}
+
+/** A key of the scenario, and what to put there. No value removes it. */
+export interface StandIn {
+  path: Path;
+  value?: unknown;
+}
+
+/** As many bytes, with the same placeholders. */
+function masked(text: string): string {
+  const placeholders = text.match(PLACEHOLDER) ?? [];
+  return "x".repeat(Buffer.byteLength(text.replace(PLACEHOLDER, ""))) + placeholders.join("");
+}
+
+function maskedUrl(text: string): string {
+  const { protocol, username, password, hostname, port, pathname, search } = new URL(text);
+  const part = (encoded: string): string =>
+    masked(new URLSearchParams(`x=${encoded.replace(/[+&]/g, "x")}`).get("x") ?? "");
+  const login = username || password ? `${part(username)}:${part(password)}@` : "";
+  const rest = pathname.replace(/[^/]/g, "x") + search.replace(/(?!^)./g, "x");
+  return `${protocol}//${login}${masked(hostname)}${port && `:${port}`}${rest}`;
+}
+
+const mapValues = (tree: Tree, map: (value: unknown, key: string) => unknown): Tree =>
+  Object.fromEntries(Object.entries(tree).map(([key, value]) => [key, map(value, key)]));
+
+const DISGUISES: Record<string, (value: unknown) => unknown> = {
+  to: (url) => maskedUrl(String(url)),
+  url: (url) => maskedUrl(String(url)),
+  listen: (url) => (typeof url === "string" && url.includes("://") ? `${new URL(url).protocol}//127.0.0.1:0` : url),
+  auth: (auth) => mapValues(auth as Tree, (text) => masked(String(text))),
+  tls: (tls) => mapValues(tls as Tree, (value) => (typeof value === "string" ? "x" : value)),
+  sourceAddresses: () => undefined,
+};
+
+/**
+ * For each key that says where a peer is or how to log in, a value that costs the same bytes on the air and tells
+ * nothing. With these a recorded run replays without its secrets. `resolved` must still have the true values.
+ */
+export function standInsFor(resolved: Tree): StandIn[] {
+  const named = (section: string): Path[] => Object.keys(resolved[section] ?? {}).map((name) => [section, name]);
+  return [["headEnd", "broker"], ...named("fleets"), ...named("proxies")].flatMap((path) => {
+    const node = valueAt(resolved, path);
+    const given = Object.entries(DISGUISES).filter(([key]) => isTree(node) && node[key] !== undefined);
+    return given.map(([key, disguise]) => ({ path: [...path, key], value: disguise((node as Tree)[key]) }));
+  });
+}

@@ -1,0 +1,114 @@
+import type { Fleet } from "../../device/fleet.js";
+import type { Kernel } from "../../kernel/kernel.js";
+import type { Micros } from "../../kernel/time.js";
+import type { Fault, FaultOptions } from "../event-options.js";
+import { Condition, type Hold } from "./condition.js";
+
+type Lasting = "power-off" | "link-down" | "fade" | "clock-drift";
+
+/** What each lasting fault does to a device, given all the events of its kind that are in force there. */
+const EFFECTS: {
+  [Name in Lasting]: (fleet: Fleet, device: number, holds: Hold<FaultOptions<Name>>[], now: Micros) => void;
+} = {
+  "power-off"(fleet, device, holds) {
+    fleet.reach.override(device, holds.at(-1)?.options.whenDown);
+    fleet.power.setMains(device, holds.length === 0);
+  },
+  "link-down"(fleet, device, holds) {
+    const ways = new Set(holds.map(({ options }) => options.direction));
+    fleet.reach.override(device, holds.at(-1)?.options.whenDown);
+    fleet.setCut(device, ways.size > 1 ? "both" : ([...ways][0] ?? "none"));
+  },
+  fade(fleet, device, holds) {
+    const lossDb = holds.reduce((sum, { options }) => sum + options.by, 0);
+    fleet.parts.modems.fade(device, lossDb);
+  },
+  "clock-drift"(fleet, device, holds, now) {
+    let [error, rate] = [0, 0];
+    for (const { since, options } of holds) {
+      error += (options.offset ?? 0) + (options.rate ?? 0) * (now - since);
+      rate += options.rate ?? 0;
+    }
+    fleet.setClock(device, error, Math.max(SLOWEST_RATE, rate));
+  },
+};
+
+/** Drifts add up, but no clock may stop or run backwards. */
+const SLOWEST_RATE = -0.9;
+const CURES: Partial<Record<Fault, Lasting>> = { "power-on": "power-off", "link-up": "link-down" };
+
+/** Does to one fleet's devices what events ask, and undoes it. */
+export class DeviceFaults {
+  private readonly faults = new Map<string, Condition>();
+  /** Those of the events that are its kind of device's own. */
+  private readonly states = new Map<string, Condition>();
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly fleet: Fleet,
+  ) {}
+
+  strike(device: number, event: string, options: Record<string, unknown>, lasting: Micros | undefined): void {
+    const { fleet } = this;
+    const cured = CURES[event as Fault];
+    if (fleet.isPresent(device) || event === "add") fleet.note(device, `event: ${event}`);
+    if (Object.hasOwn(EFFECTS, event)) this.fault(event as Lasting).begin(device, options, lasting);
+    else if (cured) this.fault(cured).free(device);
+    else if (event === "restore") {
+      for (const condition of this.faults.values()) if (condition.isOn(device)) condition.free(device);
+    } else if (event === "reboot") {
+      if (fleet.hasSupply(device)) fleet.reach.override(device, (options as FaultOptions<"reboot">).whenDown);
+      fleet.power.reboot(device, lasting ?? 0);
+    } else if (event === "add" || event === "remove") {
+      this.setPresent(device, event === "add");
+      if (lasting !== undefined)
+        this.kernel.call(this.kernel.now + lasting, () => this.setPresent(device, event !== "add"));
+    } else if (fleet.isPresent(device)) this.strikeOwn(device, event, options, lasting);
+  }
+
+  private setPresent(device: number, isPresent: boolean): void {
+    if (isPresent === this.fleet.isPresent(device)) return;
+    if (isPresent) this.fleet.add(device);
+    else this.fleet.remove(device);
+    for (const condition of isPresent ? this.faults.values() : []) condition.reassert(device);
+  }
+
+  private fault(name: Lasting): Condition {
+    const { fleet, kernel } = this;
+    const effect = EFFECTS[name] as (fleet: Fleet, device: number, holds: readonly Hold[], now: Micros) => void;
+    return this.conditionIn(this.faults, name, (device, holds, cause) => {
+      if (cause && !holds.includes(cause)) fleet.note(device, `${name} ended`);
+      effect(fleet, device, holds, kernel.now);
+    });
+  }
+
+  private strikeOwn(
+    device: number,
+    event: string,
+    options: Record<string, unknown>,
+    lasting: Micros | undefined,
+  ): void {
+    const { fleet } = this;
+    const pairs = Object.entries(fleet.parts.definition.events ?? {}).filter(([, undo]) => undo !== undefined);
+    const stateOf = ([begins, undo]: (typeof pairs)[number]): Condition =>
+      this.conditionIn(this.states, begins, (member, holds, cause) => {
+        if (!cause || !fleet.isPresent(member)) return;
+        if (holds.includes(cause)) fleet.applyEvent(member, begins, cause.options);
+        else if (holds.length === 0) fleet.applyEvent(member, undo as string, cause.options);
+      });
+    const begun = pairs.find(([begins]) => begins === event);
+    for (const pair of pairs) if (pair[1] === event) stateOf(pair).free(device);
+    if (begun) stateOf(begun).begin(device, options, lasting);
+    else fleet.applyEvent(device, event, options);
+  }
+
+  private conditionIn(
+    all: Map<string, Condition>,
+    name: string,
+    effect: ConstructorParameters<typeof Condition>[1],
+  ): Condition {
+    const condition = all.get(name) ?? new Condition(this.kernel, effect);
+    all.set(name, condition);
+    return condition;
+  }
+}

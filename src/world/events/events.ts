@@ -1,0 +1,111 @@
+import type { Fleet } from "../../device/fleet.js";
+import { roundedMillis } from "../../kernel/histogram.js";
+import type { Kernel, Schedule } from "../../kernel/kernel.js";
+import type { Random, RandomKey } from "../../kernel/random.js";
+import type { Micros } from "../../kernel/time.js";
+import type { Tower } from "../../network/tower.js";
+import { CELL_FAULTS, type EventPlan, type FaultOptions } from "../event-options.js";
+import type { EventResult } from "../results.js";
+import { CellFaults } from "./cell-faults.js";
+import { DeviceFaults } from "./device-faults.js";
+
+interface Strike {
+  fleet: number;
+  device: number;
+  event: EventPlan;
+  lasting: Micros | undefined;
+}
+
+/** Makes room in a fleet for so many more devices, as far as it can. Returns their indexes. */
+export type Enlarge = (fleet: Fleet, count: number) => number[];
+
+/** Chooses whom each event strikes and when, and keeps the list of those that have happened. */
+export class Events {
+  readonly history: EventResult[] = [];
+  private readonly cellFaults: CellFaults;
+  private readonly timesDrawn = new Map<string, number>();
+  private drawnAt: Micros = 0;
+  /** For each fleet, the devices that an earlier event is about to add or remove. */
+  private readonly spokenFor: Set<number>[];
+  private readonly strikeAt: Schedule<Strike>;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly fleets: readonly Fleet[],
+    towers: readonly Tower[],
+    private readonly key: RandomKey,
+    private readonly enlarge: Enlarge,
+  ) {
+    const deviceFaults = fleets.map((fleet) => new DeviceFaults(kernel, fleet));
+    this.cellFaults = new CellFaults(kernel, towers, key.child("cell"));
+    this.spokenFor = fleets.map(() => new Set());
+    this.strikeAt = kernel.handler(({ fleet, device, event, lasting }) => {
+      if (movesDevices(event)) this.spokenFor[fleet]?.delete(device);
+      deviceFaults[fleet]?.strike(device, event.do, event.options, lasting);
+    });
+  }
+
+  /** Returns how many devices the event strikes. */
+  apply(event: EventPlan): number {
+    const { kernel } = this;
+    let devices = 0;
+    this.cellFaults.apply(event);
+    for (const { fleet: index, devices: listed } of event.targets) {
+      const fleet = this.fleets[index] as Fleet;
+      const random = this.randomFor(fleet, event.do);
+      for (const device of this.choose(index, listed, event, random)) {
+        if (event.do === "add" || fleet.isPresent(device)) devices++;
+        if (CELL_FAULTS.includes(event.do)) {
+          fleet.note(device, `event: ${event.do}, in its cell`);
+          continue;
+        }
+        if (movesDevices(event)) this.spokenFor[index]?.add(device);
+        const at = kernel.now + random.below(event.over);
+        const lasting = event.jitter > 0 ? (event.for ?? 0) + random.below(event.jitter) : event.for;
+        this.strikeAt(at, { fleet: index, device, event, lasting });
+      }
+    }
+    this.history.push({
+      atMs: roundedMillis(kernel.now),
+      do: event.do,
+      devices,
+      forMs: event.for && roundedMillis(event.for),
+    });
+    return devices;
+  }
+
+  private choose(index: number, listed: number[] | undefined, event: EventPlan, random: Random): number[] {
+    const fleet = this.fleets[index] as Fleet;
+    const { modems } = fleet.parts;
+    const names = new Set(event.cells);
+    const { count } = event.options as FaultOptions<"add">;
+    const placed = listed?.filter((device) => device < modems.size) ?? Array.from({ length: modems.size }, (_, n) => n);
+    let candidates = placed.filter((device) => !event.cells || names.has(modems.towerOf(device).name));
+    if (movesDevices(event)) {
+      const spokenFor = this.spokenFor[index];
+      candidates = candidates.filter(
+        (device) => fleet.isPresent(device) === (event.do === "remove") && !spokenFor?.has(device),
+      );
+      if (count !== undefined && event.do === "remove") return candidates.slice(-count);
+      if (count !== undefined)
+        return [...candidates.slice(0, count), ...this.enlarge(fleet, count - candidates.length)];
+    }
+    // A fault on a whole cell or fleet also waits for the devices that are yet to join it.
+    if (event.share === 1) return candidates;
+    if (event.do !== "add") candidates = candidates.filter((device) => fleet.isPresent(device));
+    return random.shuffle(candidates).slice(0, Math.round(event.share * candidates.length));
+  }
+
+  /** Keyed by what and when, so that adding another event or fleet does not change whom this one strikes. */
+  private randomFor(fleet: Fleet, event: string): Random {
+    const { now } = this.kernel;
+    if (now !== this.drawnAt) this.timesDrawn.clear();
+    this.drawnAt = now;
+    const name = `${fleet.parts.plan.name} ${event} ${now}`;
+    const turn = this.timesDrawn.get(name) ?? 0;
+    this.timesDrawn.set(name, turn + 1);
+    return this.key.child(name).stream(turn);
+  }
+}
+
+const movesDevices = (event: EventPlan): boolean => event.do === "add" || event.do === "remove";

@@ -1,0 +1,55 @@
+import type { Fleet } from "../device/fleet.js";
+import { roundedMillis } from "../kernel/histogram.js";
+import type { Micros } from "../kernel/time.js";
+import type { DeviceStatus, FleetResult } from "./results.js";
+import type { Watch } from "./watch/watch.js";
+
+/** A user's device goes by its module's file name, and not by where that lies on their machine. */
+export const deviceName = (device: string): string => device.replace(/^.*[\\/]/, "");
+
+export function fleetResult(fleet: Fleet, watch: Watch, elapsed: Micros): FleetResult {
+  const { plan, accounts, peer, modems } = fleet.parts;
+  return {
+    device: deviceName(plan.device),
+    devices: fleet.present,
+    connected: fleet.connected,
+    deadlineMs: roundedMillis(plan.options.deadline),
+    up: accounts.up.tally(),
+    down: accounts.down.tally(),
+    readings: accounts.up.readings(fleet.readingsMeasured),
+    counters: { ...fleet.counters },
+    lostPackets: { ...modems.lostPackets },
+    waitedMs: watch.waitsOf(fleet),
+    ...(peer && { peer: peer.tally() }),
+    ...(plan.options.ramp && { ramp: watch.rampOf(fleet, elapsed) }),
+  };
+}
+
+export function deviceStatus(fleet: Fleet, device: number): DeviceStatus {
+  const { ids, plan, modems } = fleet.parts;
+  const cut = modems.cutOf(device);
+  return {
+    id: ids.at(device),
+    fleet: plan.name,
+    device: deviceName(plan.device),
+    cell: modems.towerOf(device).name,
+    power: fleet.power.stateOf(device),
+    connected: fleet.session.isOpen(device),
+    link: { up: cut === "none", cut, ...modems.link(device) },
+    clockErrorMs: roundedMillis(fleet.clocks.read(device, fleet.now) - fleet.now),
+    state: fleet.describe(device),
+  };
+}
+
+/** Opens the story of each traced device from `first` on with where it is. */
+export function introduceTracedDevices({ parts: { accounts, modems } }: Fleet, first: number): void {
+  const { tracer } = accounts.up;
+  for (let device = first; tracer && device < modems.size; device++) {
+    if (!tracer.covers(device)) continue;
+    const { name, options } = modems.towerOf(device);
+    const { inRange, pathLossDb, modulation } = modems.link(device);
+    const link = inRange ? `${modulation.up} up and ${modulation.down} down` : "which is out of range";
+    const details = options.radio === "ideal" ? "" : `: path loss ${Math.round(pathLossDb)} dB, ${link}`;
+    tracer.note(device, `it is in cell ${name}${details}`);
+  }
+}

@@ -1,0 +1,57 @@
+import type { Fleet } from "../../device/fleet.js";
+import { DelayHistogram } from "../../kernel/histogram.js";
+import type { Direction } from "../../kernel/traffic.js";
+import type { Account, Counts } from "../../ledger/ledger.js";
+import type { StretchResult } from "../results.js";
+
+type Totals = Counts & { onTime: number };
+
+const totalsOf = (account: Account): Totals => ({ ...account.counts(), onTime: account.onTime });
+
+const difference = (now: Totals, before: Totals): Totals => ({
+  sent: now.sent - before.sent,
+  delivered: now.delivered - before.delivered,
+  dropped: now.dropped - before.dropped,
+  onTime: now.onTime - before.onTime,
+});
+
+/** What happens in one direction of one fleet from `begin` on. Its percentiles are good to 1 %. */
+export class Stretch {
+  readonly latency = new DelayHistogram(2);
+  readonly ackTime = new DelayHistogram(2);
+  private before: Totals;
+  private readonly account: Account;
+  private readonly sources: [DelayHistogram, DelayHistogram][];
+
+  constructor({ parts: { accounts, peer } }: Fleet, direction: Direction) {
+    this.account = accounts[direction];
+    this.before = totalsOf(this.account);
+    this.sources = [[this.account.latency, this.latency]];
+    if (peer && direction === "up") this.sources.push([peer.ackTime, this.ackTime]);
+  }
+
+  /** Counted up to the present, whether or not the stretch has ended. */
+  get totals(): Totals {
+    return difference(totalsOf(this.account), this.before);
+  }
+
+  /** Forgets what it held. */
+  begin(): this {
+    this.before = totalsOf(this.account);
+    for (const [source, copy] of this.sources) {
+      copy.clear();
+      if (!source.copies.includes(copy)) source.copies.push(copy);
+    }
+    return this;
+  }
+
+  /** Takes no more delays. */
+  end(): void {
+    for (const [{ copies }, copy] of this.sources) if (copies.includes(copy)) copies.splice(copies.indexOf(copy), 1);
+  }
+
+  result(): StretchResult {
+    const { sent, delivered, dropped } = this.totals;
+    return { sent, delivered, dropped, latencyMs: this.latency.summary(), ackMs: this.ackTime.summary() };
+  }
+}
