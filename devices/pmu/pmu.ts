@@ -1,7 +1,6 @@
 import {
   type Device,
   defineDevice,
-  type EpochMicros,
   type FleetContext,
   floorTo,
   MINUTE,
@@ -17,7 +16,7 @@ import { checkSettings, identify, typicalConfig } from "./layout.js";
 import { PMU_EVENTS, type PmuEvent, type PmuOptions, pmuOptions } from "./options.js";
 import { WanderingGrid } from "./signal.js";
 import type { Surroundings } from "./source.js";
-import { type PmuClock, PmuStream } from "./stream.js";
+import { PmuStream } from "./stream.js";
 
 const SAMPLE_TIMER = 0;
 const CONFIG_TIMER = 1;
@@ -33,9 +32,6 @@ interface Unit {
 }
 
 type Pmu = Device<PmuOptions, { fleet: FleetContext<PmuOptions>; surroundings: Surroundings; units: Unit[] }>;
-
-const sameTime = (time: EpochMicros): EpochMicros => time;
-const clockOf = ({ now }: Pmu): PmuClock => ({ now, clock: now, whenClockShows: sameTime });
 
 function createUnit(pmu: Pmu): Unit {
   const { index, id, options, state } = pmu;
@@ -64,7 +60,7 @@ function awaitSession(pmu: Pmu, dialsWithin: Micros): void {
 }
 
 function scheduleSample(pmu: Pmu, { stream, isSampling }: Unit): void {
-  if (isSampling) pmu.setTimer(SAMPLE_TIMER, stream.dueAt(clockOf(pmu)));
+  if (isSampling) pmu.setTimer(SAMPLE_TIMER, stream.dueAt(pmu));
 }
 
 /** Sends the configuration, and starts the frames if they are not running. */
@@ -72,10 +68,10 @@ function openStream(pmu: Pmu): void {
   const unit = unitOf(pmu);
   if (!unit.isSampling) {
     unit.isSampling = true;
-    unit.stream.start(clockOf(pmu));
+    unit.stream.start(pmu);
     scheduleSample(pmu, unit);
   }
-  for (const frame of unit.stream.answer("cfg2", clockOf(pmu))) unit.sink(frame, "config");
+  for (const frame of unit.stream.answer("cfg2", pmu)) unit.sink(frame, "config");
   // With no commands to ask for it, a spontaneous stream repeats its configuration at the top of each minute.
   if (pmu.state.fleet.via === "udp") pmu.setTimer(CONFIG_TIMER, floorTo(pmu.now, MINUTE) + MINUTE);
 }
@@ -83,7 +79,7 @@ function openStream(pmu: Pmu): void {
 function commandTarget(pmu: Pmu, { stream }: Unit): CommandTarget {
   return {
     idCode: stream.identity.idCode,
-    answer: (request) => stream.answer(request, clockOf(pmu)),
+    answer: (request) => stream.answer(request, pmu),
     count(counter, problem) {
       pmu.count(counter);
       if (problem !== undefined) pmu.refused(problem);
@@ -94,7 +90,7 @@ function commandTarget(pmu: Pmu, { stream }: Unit): CommandTarget {
 /** A phasor measurement unit, or several in one stream. */
 export const pmu = defineDevice({
   options: pmuOptions,
-  vias: ["mqtt", "ws", "udp"],
+  vias: ["mqtt", "ws", "tcp", "udp"],
   defaults: { deadline: "100ms", qos: 0, service: "ugs", qci: 3 },
   timers: 2,
   events: PMU_EVENTS,
@@ -122,7 +118,7 @@ export const pmu = defineDevice({
   onTimer(device, timer) {
     const unit = unitOf(device);
     if (timer === CONFIG_TIMER || !unit.isSampling) return openStream(device);
-    unit.stream.sendNext(clockOf(device), unit.sink);
+    unit.stream.sendNext(device, unit.sink);
     scheduleSample(device, unit);
   },
 
@@ -134,8 +130,14 @@ export const pmu = defineDevice({
 
   onEvent(device, event: string, parameters?: object) {
     const unit = unitOf(device);
-    const problem = applyEvent(unit.stream, clockOf(device), event as PmuEvent, parameters);
+    const problem = applyEvent(unit.stream, device, event as PmuEvent, parameters);
     if (problem !== undefined) device.refused(problem);
+    scheduleSample(device, unit);
+  },
+
+  onClock(device) {
+    const unit = unitOf(device);
+    unit.stream.followClock(device);
     scheduleSample(device, unit);
   },
 

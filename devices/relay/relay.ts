@@ -40,7 +40,7 @@ type Relay = Device<RelayOptions, RelayFleet>;
 
 const stateOf = ({ state, index }: Relay): RelayState => state.relays[index] as RelayState;
 /** The time that goes into frames. */
-const stampOf = (relay: Relay): EpochMicros => relay.now;
+const stampOf = (relay: Relay): EpochMicros => relay.clock;
 const addressOf = ({ appId, gocbRef }: { appId: number; gocbRef: string }): string => `${appId} ${gocbRef}`;
 
 function publishDue(relay: Relay): void {
