@@ -32,8 +32,12 @@ const EDGE = {
   "src/gateway": ["src/bridge/outside.ts", "src/protocols/"],
   "src/capture": ["src/network/tap.ts", "src/protocols/"],
   "src/store": ["src/apps/app.ts", "src/protocols/", "src/ledger/"],
-  "src/headend": ["src/apps/", "src/protocols/", "src/gateway/(certificates|dialler|listener|mqtt-client).ts"],
-  "src/report": ["src/ledger/", "src/store/", "src/(world/results|apps/head-end|gateway/host)[.]ts"],
+  "src/headend": [
+    "src/apps/",
+    "src/protocols/",
+    "src/gateway/(certificates|datagram-socket|dialler|listener|mqtt-client).ts",
+  ],
+  "src/report": ["src/ledger/", "src/store/", "src/(world/results|apps/(head-end|goose-collector)|gateway/host)[.]ts"],
   "src/control": ["src/(world/(event-options|results)|report/(report|limit)|ledger/expectation)[.]ts"],
   "src/runner": [
     ...["world", "scenario", "gateway", "capture", "headend", "store", "report", "control", "apps", "ledger"].map(

@@ -5,6 +5,7 @@ import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
+import { pdc } from "./pdc.js";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -96,6 +97,7 @@ const BENCHMARKS = {
     "for comparison, with no targets: the same with the PMUs on bridged MQTT",
     () => live("--set", "fleets.pmus.via=mqtt").map(({ figure, value, unit }) => noTarget(figure, value, unit)),
   ],
+  pdc: ["300 PMUs at 60 frames/s on LTE, each on a TCP port, to a client in another process", pdc],
   day: [
     "one day of 10,000 meters, simulated",
     () => {

@@ -25,16 +25,26 @@ function signalParts({
   return given({ step, ramp, modulation, oscillation, noise });
 }
 
+function changeOfSignal(parameters: EventParameters<"signal-change">): EventParameters<"signal-change"> {
+  const parts = signalParts(parameters);
+  return Object.keys(parts).length > 0 ? parts : USUAL_SIGNAL_CHANGE;
+}
+
+/** The settings after a `config-change`. */
+export function changed(before: PmuSettings, parameters: EventParameters<"config-change">): PmuSettings {
+  const { rate, station, phasors, analogs, digitals, format } = parameters;
+  // The grid's frequency does not follow a change of rate.
+  const nominal = before.recording ? undefined : nominalOf(before);
+  return { ...before, nominal, ...given({ rate, station, phasors, analogs, digitals, format }) };
+}
+
 function changeConfig(
   stream: PmuStream,
   device: PmuClock,
   parameters: EventParameters<"config-change">,
 ): string | undefined {
-  const { rate, station, phasors, analogs, digitals, format, notice = USUAL_CONFIG_NOTICE } = parameters;
-  const before = stream.changes.eventual;
-  // The grid's frequency does not follow a change of rate.
-  const nominal = before.replay ? undefined : nominalOf(before);
-  const settings: PmuSettings = { ...before, nominal, ...given({ rate, station, phasors, analogs, digitals, format }) };
+  const { notice = USUAL_CONFIG_NOTICE } = parameters;
+  const settings = changed(stream.changes.eventual, parameters);
   const problem = checkSettings(settings, 1);
   if (problem) return `config-change was not made: ${problem.key}: ${problem.message}`;
   stream.changes.request(settings, device.clock, notice);
@@ -50,6 +60,7 @@ export function applyEvent(
   device: PmuClock,
   event: PmuEvent,
   parameters: object = {},
+  isExpiry = false,
 ): string | undefined {
   const { now, clock } = device;
   const { sync, leaps, changes, disturbances, faults } = stream;
@@ -80,13 +91,11 @@ export function applyEvent(
           (parameters as EventParameters<"config-change">).notice ?? changes.latestNotice,
         );
       break;
-    case "signal-change": {
-      const parts = signalParts(parameters);
-      disturbances.begin(Object.keys(parts).length > 0 ? parts : USUAL_SIGNAL_CHANGE, now);
+    case "signal-change":
+      disturbances.begin(changeOfSignal(parameters), now);
       break;
-    }
     case "signal-restore":
-      disturbances.end(signalParts(parameters), now);
+      disturbances.end(isExpiry ? changeOfSignal(parameters) : signalParts(parameters), now);
       break;
     case "invalid-data": {
       const { state = "do-not-use", blank = false } = parameters as EventParameters<typeof event>;

@@ -54,7 +54,7 @@ export function identify(index: number, id: string, own: PmuSettings, fleet: Pmu
   return { index, id, idCode: first + place, firstSourceIdCode: first + place * own.pmusPerStream };
 }
 
-export const rateOf = ({ rate, replay }: PmuSettings): number => rate ?? replay?.tracks[0]?.rate ?? USUAL_RATE;
+export const rateOf = ({ rate, recording }: PmuSettings): number => rate ?? recording?.tracks[0]?.rate ?? USUAL_RATE;
 
 export function nominalOf(settings: PmuSettings): 50 | 60 {
   const rate = rateOf(settings);
@@ -62,8 +62,8 @@ export function nominalOf(settings: PmuSettings): 50 | 60 {
 }
 
 /** The fleet's PMUs take the recording's tracks in turn. */
-export const trackOf = ({ replay, pmusPerStream }: PmuSettings, index: number, pmu: number): Track | undefined =>
-  replay?.tracks[(index * pmusPerStream + pmu) % replay.tracks.length];
+export const trackOf = ({ recording, pmusPerStream }: PmuSettings, index: number, pmu: number): Track | undefined =>
+  recording?.tracks[(index * pmusPerStream + pmu) % recording.tracks.length];
 
 export const usualMagnitude = (kind: PhasorChannel["kind"], { voltage, current }: PmuSettings): number =>
   kind === "voltage" ? voltage / Math.sqrt(3) : current;
@@ -160,18 +160,18 @@ function sizeProblem({ pmus }: StreamConfig): string | undefined {
 }
 
 export function checkSettings(settings: PmuSettings, fleetSize: number): OptionProblem | undefined {
-  const { idCode, pmusPerStream, replay } = settings;
+  const { idCode, pmusPerStream, recording } = settings;
   const last = (idCode ?? 1) + fleetSize * pmusPerStream - 1;
   if (last > MAX_ID_CODE)
     return idCode === undefined
       ? { key: "count", message: `IDCODE ends at ${MAX_ID_CODE}: split the PMUs into two fleets` }
       : { key: "idCode", message: `counts up to ${last}, and IDCODE ends at ${MAX_ID_CODE}. Start lower` };
   const clash =
-    replay &&
+    recording &&
     (["nominal", "frequency", "phasors", "analogs", "digitals"] as const).find((key) => settings[key] !== undefined);
   if (clash) return { key: clash, message: `comes from the recording. Remove "${clash}", or "replay"` };
   // Streams differ only in the tracks that fall to them.
-  for (let index = 0; index < Math.min(fleetSize, replay?.tracks.length ?? 1); index++) {
+  for (let index = 0; index < Math.min(fleetSize, recording?.tracks.length ?? 1); index++) {
     const message = sizeProblem(configOf(settings, identify(index, "", settings, settings)));
     if (message !== undefined) return { key: "pmusPerStream", message };
   }

@@ -89,12 +89,14 @@ export const pmuOptions = {
   /** From a frame's timestamp to its sending. */
   latency: duration({ max: "10s" }).prefault("0s"),
   signal: timedSignal.optional(),
+  /** A C37.118 capture or a COMTRADE record. */
+  replay: z.string().min(1).max(4096).optional(),
 };
 
 export type PmuOptions = z.output<z.ZodObject<typeof pmuOptions>>;
 
 /** The options, with the file that `replay` names already read. */
-export type PmuSettings = PmuOptions & { replay?: Recording | undefined };
+export type PmuSettings = PmuOptions & { recording?: Recording | undefined };
 
 /** Each event, with the event that undoes it. */
 export const PMU_EVENTS = {

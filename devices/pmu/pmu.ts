@@ -10,10 +10,10 @@ import {
 import { CommandServer, type CommandTarget } from "../../src/protocols/c37118/command-server.js";
 import { dataBytes } from "../../src/protocols/c37118/data.js";
 import { framesPerSecond } from "../../src/protocols/c37118/slots.js";
-import { applyEvent } from "./events.js";
+import { applyEvent, changed } from "./events.js";
 import type { FrameSink } from "./frame-faults.js";
 import { checkSettings, identify, typicalConfig } from "./layout.js";
-import { PMU_EVENTS, type PmuEvent, type PmuOptions, pmuOptions } from "./options.js";
+import { PMU_EVENTS, type PmuEvent, type PmuOptions, pmuEventOptions, pmuOptions } from "./options.js";
 import { WanderingGrid } from "./signal.js";
 import type { Surroundings } from "./source.js";
 import { PmuStream } from "./stream.js";
@@ -23,10 +23,13 @@ const CONFIG_TIMER = 1;
 const SESSION_GRACE: Micros = 2 * SECOND;
 /** A PMU that dials out has one client. */
 const HEAD_END = 0;
+const ROLES = { data: "reading", copy: "notice", config: "setup" } as const;
 
 interface Unit {
   stream: PmuStream;
   commands: CommandServer;
+  /** Those of its port. */
+  clients: Set<number>;
   sink: FrameSink;
   isSampling: boolean;
 }
@@ -37,13 +40,21 @@ function createUnit(pmu: Pmu): Unit {
   const { index, id, options, state } = pmu;
   const stream = new PmuStream(options, identify(index, id, options, state.fleet.options), state.surroundings);
   const commands = new CommandServer();
-  commands.listeners.add(HEAD_END);
+  const { listening } = state.fleet;
+  const clients = new Set<number>();
+  if (!listening) commands.listeners.add(HEAD_END);
   const sink: FrameSink = (frame, kind) => {
-    if (kind === "config") pmu.send("config", frame, { role: "setup", retain: true });
-    else if (commands.listeners.has(HEAD_END))
-      pmu.send("data", frame, kind === "copy" ? { role: "notice" } : undefined);
+    const role = ROLES[kind];
+    if (kind === "config") {
+      // A client whose data are off would otherwise turn them on with a configuration that no longer holds.
+      for (const client of clients) pmu.send("config", frame, { role, client });
+      if (!listening || (listening.hasTarget && commands.listeners.size > 0))
+        pmu.send("config", frame, { role, retain: true });
+    } else if (listening && !listening.hasTarget)
+      for (const client of commands.listeners) pmu.send("data", frame, { role, client });
+    else if (commands.listeners.size > 0) pmu.send("data", frame, { role });
   };
-  return { stream, commands, sink, isSampling: false };
+  return { stream, commands, clients, sink, isSampling: false };
 }
 
 function unitOf(pmu: Pmu): Unit {
@@ -63,7 +74,7 @@ function scheduleSample(pmu: Pmu, { stream, isSampling }: Unit): void {
   if (isSampling) pmu.setTimer(SAMPLE_TIMER, stream.dueAt(pmu));
 }
 
-/** Sends the configuration, and starts the frames if they are not running. */
+/** Starts the frames if they are not running. A PMU that dials out also sends its configuration. */
 function openStream(pmu: Pmu): void {
   const unit = unitOf(pmu);
   if (!unit.isSampling) {
@@ -71,6 +82,7 @@ function openStream(pmu: Pmu): void {
     unit.stream.start(pmu);
     scheduleSample(pmu, unit);
   }
+  if (pmu.state.fleet.listening) return;
   for (const frame of unit.stream.answer("cfg2", pmu)) unit.sink(frame, "config");
   // With no commands to ask for it, a spontaneous stream repeats its configuration at the top of each minute.
   if (pmu.state.fleet.via === "udp") pmu.setTimer(CONFIG_TIMER, floorTo(pmu.now, MINUTE) + MINUTE);
@@ -87,6 +99,19 @@ function commandTarget(pmu: Pmu, { stream }: Unit): CommandTarget {
   };
 }
 
+function obey(pmu: Pmu, payload: Buffer, client: number | undefined): void {
+  const unit = unitOf(pmu);
+  const { commands, stream } = unit;
+  const { listening } = pmu.state.fleet;
+  const wasOff = commands.listeners.size === 0;
+  const receive = listening?.via === "tcp" ? "receiveBytes" : "receiveFrame";
+  for (const reply of commands[receive](client ?? HEAD_END, payload, commandTarget(pmu, unit)))
+    pmu.send("config", reply, { role: "setup", client });
+  // Data that go elsewhere than the commands came from are led by their configuration, so that they can be read alone.
+  if (listening?.hasTarget && wasOff && commands.listeners.size > 0)
+    for (const frame of stream.answer("cfg2", pmu)) pmu.send("config", frame, { role: "setup" });
+}
+
 /** A phasor measurement unit, or several in one stream. */
 export const pmu = defineDevice({
   options: pmuOptions,
@@ -94,6 +119,15 @@ export const pmu = defineDevice({
   defaults: { deadline: "100ms", qos: 0, service: "ugs", qci: 3 },
   timers: 2,
   events: PMU_EVENTS,
+  eventOptions: pmuEventOptions,
+  overlaps: {
+    "signal-change": "add",
+    "invalid-data": "replace",
+    "bad-crc": "replace",
+    "duplicate-frames": "replace",
+    "reorder-frames": "replace",
+  },
+  files: { replay: { kind: "recording", into: "recording" } },
 
   format: ({ idCode }) => ({ protocol: "c37118", firstIdCode: idCode }),
   traffic(options) {
@@ -101,6 +135,8 @@ export const pmu = defineDevice({
     return { kind: "data", bytes: dataBytes(pmus), every: Math.floor(SECOND / framesPerSecond(rate)) };
   },
   check: (options, { size }) => checkSettings(options, size),
+  checkEvent: (options, _, event, keys) =>
+    event === "config-change" ? checkSettings(changed(options, keys), 1) : undefined,
   state: (fleet): Pmu["state"] => ({
     fleet,
     surroundings: { start: fleet.start, random: fleet.random, grid: new WanderingGrid(fleet.gridRandom) },
@@ -111,7 +147,7 @@ export const pmu = defineDevice({
 
   onLink(device, up) {
     if (!up) return;
-    unitOf(device).commands.listeners.add(HEAD_END);
+    if (!device.state.fleet.listening) unitOf(device).commands.listeners.add(HEAD_END);
     openStream(device);
   },
 
@@ -122,15 +158,17 @@ export const pmu = defineDevice({
     scheduleSample(device, unit);
   },
 
-  onMessage(device, payload) {
-    const unit = unitOf(device);
-    for (const reply of unit.commands.receiveFrame(HEAD_END, payload, commandTarget(device, unit)))
-      device.send("config", reply, { role: "setup" });
+  onMessage: obey,
+
+  onClient(device, client, up) {
+    const { clients, commands } = unitOf(device);
+    clients[up ? "add" : "delete"](client);
+    if (!up) commands.close(client);
   },
 
-  onEvent(device, event: string, parameters?: object) {
+  onEvent(device, event, parameters, isExpiry) {
     const unit = unitOf(device);
-    const problem = applyEvent(unit.stream, device, event as PmuEvent, parameters);
+    const problem = applyEvent(unit.stream, device, event as PmuEvent, parameters, isExpiry);
     if (problem !== undefined) device.refused(problem);
     scheduleSample(device, unit);
   },
@@ -144,6 +182,8 @@ export const pmu = defineDevice({
   onPower: (device) => awaitSession(device, 0),
 
   describe({ index, id, options, state }) {
-    return { idCode: identify(index, id, options, state.fleet.options).idCode };
+    const { idCode } = identify(index, id, options, state.fleet.options);
+    const { clients, commands } = state.units[index] ?? {};
+    return { idCode, ...(state.fleet.listening && { clients: clients?.size, receiving: commands?.listeners.size }) };
   },
 });

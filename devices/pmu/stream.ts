@@ -114,8 +114,8 @@ export class PmuStream {
   }
 
   private description(): string {
-    const { version, class: serviceClass, replay } = this.settings;
-    const source = replay ? `replaying ${replay.source}` : "synthetic data";
+    const { version, class: serviceClass, recording } = this.settings;
+    const source = recording ? `replaying ${recording.source}` : "synthetic data";
     return printableAscii(
       `gridwave emulated PMU ${this.identity.id}, IEEE C37.118 of ${version}, class ${serviceClass}, ${source}`,
     );

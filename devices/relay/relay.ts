@@ -7,8 +7,8 @@ import type { GooseMessage } from "../../src/protocols/goose/message.js";
 import { isNewState, Subscription } from "../../src/protocols/goose/subscriber.js";
 import { type TransferSummary, TransferTimes } from "../../src/protocols/goose/transfer-times.js";
 import { allPlans, formatOf, framingOf, identityOf, plansOf, subscribersOf } from "./blocks.js";
-import { checkEvent, checkOptions, findMember, isBlockCalled, sizeProblem } from "./checks.js";
-import { type BlockChange, type MemberChange, type RelayOptions, relayOptions } from "./options.js";
+import { checkEvent, checkOptions, findMember, isBlockCalled, optionWarnings, sizeProblem } from "./checks.js";
+import { type BlockChange, type MemberChange, type RelayOptions, relayEventOptions, relayOptions } from "./options.js";
 import { Publisher } from "./publisher.js";
 import { Values } from "./values.js";
 
@@ -186,13 +186,14 @@ function traffic(options: RelayOptions): Traffic {
 }
 
 /** What the report says of relay-to-relay traffic, beyond the counters. */
-export function summarizeRelays({ relays, publishers, transfers }: RelayFleet): {
+function summarizeRelays({ relays, publishers, transfers }: RelayFleet): {
   subscriptions: { total: number; live: number };
   transfer: TransferSummary;
 } {
   let [total, live] = [0, 0];
   for (const { subscribers } of publishers.values()) total += subscribers.length;
-  for (const { subscriptions } of relays) for (const { isLive } of subscriptions.values()) live += +isLive;
+  // A relay that has yet to join has no state.
+  for (const relay of relays) for (const { isLive } of relay?.subscriptions.values() ?? []) live += +isLive;
   return { subscriptions: { total, live }, transfer: transfers.summary() };
 }
 
@@ -203,10 +204,17 @@ export const relay = defineDevice({
   defaults: { deadline: "100ms", qos: 0, service: "rtps", qci: 69 },
   timers: Object.keys(TIMERS).length,
   events: { trip: "reset", reset: undefined, "set-member": undefined, "configure-block": undefined },
+  eventOptions: relayEventOptions,
+  files: { scl: { kind: "substation", into: "substation" } },
+  secrets: ["key"],
 
   format: formatOf,
   traffic,
   check: checkOptions,
+  warnings: optionWarnings,
+  checkEvent: (options, index, event, keys) => checkEvent(plansOf(options, index), options, event, keys),
+  ids: ({ substation }: RelayOptions) => substation?.relays.map(({ name }) => name),
+  summarize: summarizeRelays,
   state: ({ size, options }): RelayFleet => ({
     size,
     framing: framingOf(options),

@@ -46,4 +46,6 @@ export interface App {
   receive(sender: number | undefined, payload: Buffer): Buffer | undefined;
   /** The request for an on-demand read, where the protocol has one. */
   readRequest?(): Buffer;
+  /** The fleet's entry in the report's `headEnd.details`, as things stand at that time. */
+  summarize?(at: EpochMicros): object;
 }

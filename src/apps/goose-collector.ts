@@ -1,4 +1,5 @@
 import { DecodeError } from "../kernel/errors.js";
+import type { EpochMicros } from "../kernel/time.js";
 import { showsTrip } from "../protocols/goose/data-set.js";
 import { type ExpectedBlock, type GooseFormat, unwrap } from "../protocols/goose/framing.js";
 import type { GooseMessage } from "../protocols/goose/message.js";
@@ -60,10 +61,10 @@ export class GooseCollector implements App {
   }
 
   /** An app has no timers, so this also records the expiry of each block that has not been heard since. */
-  summarize(): GooseCollectorSummary {
+  summarize(at: EpochMicros): GooseCollectorSummary {
     let live = 0;
     for (const followed of this.followed.values()) {
-      this.supervise(followed);
+      this.supervise(followed, at);
       live += +followed.subscription.isLive;
     }
     const total = this.named.size + this.common.length * this.context.ids.count;
@@ -81,7 +82,7 @@ export class GooseCollector implements App {
       subscription: new Subscription({ confRev: block.confRev, acceptsSimulated: this.format.acceptsSimulated }, this),
     };
     this.followed.set(key, followed);
-    this.supervise(followed);
+    this.supervise(followed, now());
 
     const { subscription } = followed;
     const { hasExpired } = subscription;
@@ -101,8 +102,8 @@ export class GooseCollector implements App {
     if (t.at <= now()) this.transfers.arrived(Math.round(now() - t.at));
   }
 
-  private supervise({ device, gocbRef, subscription }: Followed): void {
-    const expiredAt = subscription.supervise(this.context.now());
+  private supervise({ device, gocbRef, subscription }: Followed, at: EpochMicros): void {
+    const expiredAt = subscription.supervise(at);
     if (expiredAt !== undefined) this.context.recorder.event(device, expiredAt, "expired", { gocbRef });
   }
 

@@ -1,5 +1,5 @@
 import { DecodeError } from "../kernel/errors.js";
-import type { EpochMicros } from "../kernel/time.js";
+import { type EpochMicros, NEVER } from "../kernel/time.js";
 import type { TimeZone } from "../kernel/time-zone.js";
 import { deviceIds } from "../protocols/addressing/device-ids.js";
 import { Topics } from "../protocols/addressing/topics.js";
@@ -10,7 +10,10 @@ import type { App, AppContext, Recorder, Roster } from "./app.js";
 import { ChargingBackEnd } from "./charging-back-end.js";
 import { GooseCollector } from "./goose-collector.js";
 import { MeterCollector } from "./meter-collector.js";
-import { PhasorCollector } from "./phasor-collector.js";
+import { Concentrator } from "./pdc/concentrator.js";
+import type { Concentration } from "./pdc/options.js";
+import type { PdcResult } from "./pdc/result.js";
+import { type PassOn, PhasorCollector } from "./phasor-collector.js";
 import { SensorCollector } from "./sensor-collector.js";
 
 export interface HeadEndStats {
@@ -22,6 +25,10 @@ export interface HeadEndStats {
   wills: number;
   /** On-demand reads that jobs asked for. */
   readsRequested: number;
+  /** By fleet, where its app sums something up. */
+  details?: Record<string, object>;
+  /** `output` counts what its sockets did. */
+  pdc?: PdcResult & { output?: Record<string, number> };
 }
 
 /** What the apps run on: sockets and the wall clock, or memory and the kernel. */
@@ -38,10 +45,10 @@ export interface Desk extends AppContext {
   app: App;
 }
 
-function createApp({ format, via }: Roster, context: AppContext, zone: TimeZone): App {
+function createApp({ format, via }: Roster, context: AppContext, zone: TimeZone, toPdc: PassOn | undefined): App {
   switch (format.protocol) {
     case "c37118":
-      return new PhasorCollector(context, format.firstIdCode);
+      return new PhasorCollector(context, format.firstIdCode, toPdc);
     case "goose":
       return new GooseCollector(context, format);
     case "ocpp":
@@ -58,6 +65,9 @@ function createApp({ format, via }: Roster, context: AppContext, zone: TimeZone)
 /** The built-in head-end's logic. Fleets are indexes into the rosters that it is given. */
 export class HeadEnd {
   readonly desks: readonly Desk[];
+  readonly concentrator: Concentrator | undefined;
+  /** When the devices stop. What does not come after that is neither lost nor expired. */
+  endsAt: EpochMicros = NEVER;
   private readonly received: number[];
   private readonly totals = { duplicates: 0, undecodable: 0, wills: 0, readsRequested: 0 };
 
@@ -65,7 +75,10 @@ export class HeadEnd {
     rosters: readonly Roster[],
     zone: TimeZone,
     private readonly host: HeadEndHost,
+    pdc?: Concentration,
   ) {
+    if (pdc && rosters.some(({ name }) => pdc.fleets.includes(name)))
+      this.concentrator = new Concentrator(pdc, rosters, () => this.runTime);
     this.received = rosters.map(() => 0);
     this.desks = rosters.map((roster, fleet) => {
       const count = (isNew: boolean): boolean => {
@@ -78,9 +91,17 @@ export class HeadEnd {
         ...context,
         roster,
         topics: new Topics(roster.topic, roster.name),
-        app: createApp(roster, context, zone),
+        app: createApp(roster, context, zone, this.concentrator?.inletOf(roster.name)),
       };
     });
+  }
+
+  get receivedInAll(): number {
+    return this.received.reduce((sum, count) => sum + count, 0);
+  }
+
+  private get runTime(): EpochMicros {
+    return Math.min(this.host.now(), this.endsAt);
   }
 
   /** The topic filters that cover what a fleet publishes. */
@@ -129,7 +150,15 @@ export class HeadEnd {
 
   stats(): HeadEndStats {
     const received = this.desks.map(({ roster }, fleet) => [roster.name, this.received[fleet]]);
-    return { received: Object.fromEntries(received), ...this.totals };
+    const details = this.desks.flatMap(({ roster, app }) =>
+      app.summarize ? [[roster.name, app.summarize(this.runTime)]] : [],
+    );
+    return {
+      received: Object.fromEntries(received),
+      ...this.totals,
+      ...(details.length > 0 && { details: Object.fromEntries(details) }),
+      ...(this.concentrator && { pdc: this.concentrator.result() }),
+    };
   }
 
   private senderOf(fleet: number, topic: string): number | undefined {

@@ -12,6 +12,8 @@ const FULL_NAME_LENGTH = 16;
 /** Sets a repeated second's slots apart from those of its first passing. It is above any slot. */
 const LEAP_SLOTS = 2 ** 48;
 
+export type PassOn = (device: number, frame: Buffer) => void;
+
 interface Stream {
   decoder: StreamDecoder;
   device: number | undefined;
@@ -27,6 +29,8 @@ export class PhasorCollector implements App {
   constructor(
     private readonly context: AppContext,
     private readonly firstIdCode = 1,
+    /** Is given each frame that could be read. */
+    private readonly passOn?: PassOn,
   ) {}
 
   receive(sender: number | undefined, payload: Buffer): undefined {
@@ -38,6 +42,7 @@ export class PhasorCollector implements App {
     if (frame.type === "command") throw new DecodeError("C37.118 command frame is not expected from a PMU");
     stream.device ??= this.deviceOf(idCode, stream.decoder.config);
     this.streams.set(key, stream);
+    this.passOn?.(stream.device, payload);
     if (frame.type === "data") this.keep(stream, stream.device, frame);
   }
 

@@ -15,10 +15,17 @@ export interface RunFlags extends Omit<StartOptions, "signal" | "onProgress" | "
 
 type Runner = (options: StartOptions, status: StatusLine) => Promise<Report>;
 
+const MAX_PORTS_SHOWN = 8;
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-function endpointNotes({ mqtt, proxies = {}, control }: Endpoints, isOpenBroker: boolean): string[] {
+function endpointNotes({ mqtt, proxies = {}, devices = {}, pdc, control }: Endpoints, isOpenBroker: boolean): string[] {
   const notes = Object.entries(proxies).map(([name, address]) => `Proxy ${name} at ${address}.`);
+  const ports = Object.entries(devices);
+  for (const [id, address] of ports.length > MAX_PORTS_SHOWN ? ports.slice(0, 1) : ports)
+    notes.push(`${id} listens at ${address}.`);
+  if (ports.length > MAX_PORTS_SHOWN)
+    notes.push(`So do ${ports.length - 1} more, each on its own port. endpoints.json lists them.`);
+  if (pdc) notes.push(`The PDC's output is at ${pdc}.`);
   if (control) notes.push(`Control API at ${control}. Its routes are in ${control}/api/openapi.json`);
   if (!mqtt) return notes;
   const { hostname, port, protocol } = new URL(mqtt);

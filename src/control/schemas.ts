@@ -39,6 +39,8 @@ const rampStep = z.object({
   ackMs: DelaySummary,
 });
 
+const details = z.record(z.string(), z.unknown());
+
 const Fleet = z.object({
   device: z.string(),
   devices: count,
@@ -48,6 +50,7 @@ const Fleet = z.object({
   down: Tally,
   readings: z.object({ measured: count, delivered: count, underWay: count }),
   counters: z.record(z.string(), z.number()),
+  details: details.optional().describe("What its kind of device sums up for itself."),
   lostPackets: counts.describe("By reason."),
   waitedMs: waits,
   ramp: z.array(rampStep).optional(),
@@ -91,6 +94,24 @@ const Verdict = z.object({
   failedAt: z.object({ atMs: z.number(), devices: count }).optional().describe("The first window that failed."),
 });
 
+const neededWaits = z.object({ p99Ms: figure, p999Ms: figure });
+
+const pdc = z.object({
+  mode: z.enum(["absolute", "relative"]),
+  waitMs: z.number(),
+  rate: figure,
+  inputs: z.object({ total: count, silent: count }),
+  frames: z.object({ expected: count, onTime: count, late: count, lost: count }),
+  dropped: counts.describe("By reason."),
+  sets: z.object({ published: count, counted: count, complete: count }),
+  completeness: z.object({ frames: figure, sets: figure }),
+  curve: z.array(z.object({ waitMs: z.number(), frames: z.number(), sets: z.number() })),
+  waitFor: z.object({ frames: neededWaits, sets: neededWaits }),
+  timeJumps: count,
+  outputStreams: count,
+  output: counts.optional().describe("What its sockets did."),
+});
+
 const Report = z.object({
   format: count,
   name: z.string(),
@@ -114,7 +135,15 @@ const Report = z.object({
     })
     .optional(),
   headEnd: z
-    .object({ received: counts, duplicates: count, undecodable: count, wills: count, readsRequested: count })
+    .object({
+      received: counts,
+      duplicates: count,
+      undecodable: count,
+      wills: count,
+      readsRequested: count,
+      details: z.record(z.string(), details).optional().describe("By fleet."),
+      pdc: pdc.optional(),
+    })
     .optional(),
   limitedBy: z.enum(["peer", "radio", "emulator"]).nullable(),
   limit: z

@@ -23,6 +23,8 @@ export interface SendOptions {
   /** Sent once, at MQTT QoS 0, whatever the fleet's QoS. */
   unacknowledged?: boolean;
   retain?: boolean;
+  /** In a fleet that listens. Without it the message goes to the fleet's `to`, or where there is none to every client. */
+  client?: number | undefined;
 }
 
 /** One device. It is only a handle, and may be kept. Its state lives in the fleet's `State`, by `index`. */
@@ -62,12 +64,28 @@ export interface Device<Options, State> {
   count(counter: string, amount?: number): void;
 }
 
+export interface Listening {
+  /** What the ports speak. */
+  via: "tcp" | "udp";
+  /** Whether the fleet also has a `to`, which takes datagrams. */
+  hasTarget: boolean;
+}
+
+/** An option that names a file, which the scenario's loader reads. */
+export interface FileOption {
+  kind: "recording" | "substation";
+  /** The key under which the device finds the contents among its options. */
+  into: string;
+}
+
 /** What a fleet knows before its devices start. */
 export interface FleetContext<Options> {
   /** With the devices that the scenario adds later. Those added by hand in a live run have indexes beyond it. */
   readonly size: number;
   readonly options: Options;
   readonly via: Via;
+  /** Present where clients come to each device's own port. A simulation has no ports. */
+  readonly listening: Listening | undefined;
   readonly start: EpochMicros;
   /** Every device has begun to connect this long after the start. */
   readonly connectOver: Micros;
@@ -111,13 +129,27 @@ export interface DeviceDefinition<
   events?: Readonly<Record<string, string | undefined>>;
   /** The keys that each of those events takes, besides those of every event. */
   eventOptions?: Readonly<Record<string, z.ZodRawShape>>;
+  /**
+   * Where two of one event overlap, the undoing waits for the last. Those that `add` are each undone in their own time.
+   * Those that `replace` give way to the newest, and are applied again when it ends.
+   */
+  overlaps?: Readonly<Record<string, "add" | "replace">>;
+  files?: Readonly<Record<string, FileOption>>;
+  /** The options whose text is shown and stored nowhere. A recorded run is replayed with zeros in their place. */
+  secrets?: readonly string[];
   /** The WebSocket subprotocol. Messages are text where there is one, and otherwise binary. */
   subprotocol?: string;
 
   format(options: Options): PayloadFormat;
   traffic(options: Options): Traffic;
   /** Checks what no single key's schema can. */
-  check?(options: Options, fleet: { size: number; via: Via }): OptionProblem | undefined;
+  check?(options: Options, fleet: { size: number; via: Via; longestId?: string }): OptionProblem | undefined;
+  /** What works, but may not be meant. */
+  warnings?(options: Options): string[];
+  /** What would keep the device with this index from acting on one of its own events. */
+  checkEvent?(options: Options, index: number, event: string, keys: Record<string, unknown>): OptionProblem | undefined;
+  /** The devices, where a file that the options name lists them. */
+  ids?(options: Options): string[] | undefined;
   /** The default MQTT keep-alive, where it is not 60 s. */
   keepAlive?(options: Options): Micros;
   /** How long the device runs on after its supply fails. */
@@ -129,7 +161,10 @@ export interface DeviceDefinition<
   /** At the start of the run, or when the device is added to it. */
   init(device: Device<Options, State>): void;
   onTimer(device: Device<Options, State>, timer: number): void;
-  onMessage?(device: Device<Options, State>, payload: Buffer): void;
+  /** `client` is given in a fleet that listens. From a TCP port, `payload` is bytes as they came, cut anywhere. */
+  onMessage?(device: Device<Options, State>, payload: Buffer, client?: number): void;
+  /** A client of its port has come or gone. Only a device with this handler can be given `listen`. */
+  onClient?(device: Device<Options, State>, client: number, up: boolean): void;
   onPeerMessage?(device: Device<Options, State>, payload: Buffer): void;
   /** False when the supply fails. True when the device is running again, after it has booted. */
   onPower?(device: Device<Options, State>, on: boolean, cause: PowerCause): void;
@@ -138,9 +173,12 @@ export interface DeviceDefinition<
   /** Its session with the head-end has opened or closed. */
   onLink?(device: Device<Options, State>, up: boolean): void;
   onReady?(device: Device<Options, State>): void;
-  onEvent?(device: Device<Options, State>, event: string, options: Record<string, unknown>): void;
+  /** `isExpiry` marks the undoing at the end of a `for`, which is given the options of the event that it undoes. */
+  onEvent?(device: Device<Options, State>, event: string, options: Record<string, unknown>, isExpiry: boolean): void;
   /** What `Testbed.device` shows of it. */
   describe?(device: Device<Options, State>): Record<string, unknown>;
+  /** The fleet's `details` in the report, as plain data. */
+  summarize?(state: State): Record<string, unknown>;
 }
 
 type Defaulted = "options" | "vias" | "defaults" | "timers" | "format" | "traffic" | "state" | "onTimer";

@@ -5,7 +5,7 @@ import type { IdSource } from "../protocols/addressing/device-ids.js";
 import type { LoginSource } from "../protocols/addressing/logins.js";
 import type { MqttVersion } from "../protocols/mqtt/packets.js";
 import type { PayloadFormat } from "../protocols/payload-format.js";
-import type { Via } from "./definition.js";
+import type { Listening, Via } from "./definition.js";
 import type { FleetOptions } from "./options.js";
 
 /** A fleet with every name looked up and every file read. Plain data, so that it can cross threads. */
@@ -17,7 +17,9 @@ export interface FleetPlan {
   size: number;
   startingSize: number;
   ids: IdSource;
+  /** What carries its data. */
   via: Via;
+  listening?: Listening | undefined;
   format: PayloadFormat;
   keepAlive: Micros;
   /** These three are the fleet's own, or else its broker's. */

@@ -12,7 +12,7 @@ import { sendToPeers } from "../network/datagrams.js";
 import type { Cut, Modems } from "../network/modems.js";
 import type { DeviceIds } from "../protocols/addressing/device-ids.js";
 import { Clocks } from "./clocks.js";
-import type { DeviceDefinition, PowerCause, SendOptions } from "./definition.js";
+import type { DeviceDefinition, Listening, PowerCause, SendOptions } from "./definition.js";
 import { type DeviceServices, DeviceView } from "./device-view.js";
 import type { FleetPlan } from "./fleet-plan.js";
 import { type Powered, PowerSupply } from "./power-supply.js";
@@ -37,6 +37,8 @@ export interface FleetParts {
   accounts: Record<Direction, Account>;
   /** Only where a real peer lies beyond a stream. */
   peer: PeerAccount | undefined;
+  /** Only where there are real ports. */
+  listening: Listening | undefined;
   random: RandomKey;
   connect(events: SessionEvents): Channel;
   /** A peer sent bytes that could not be read, or refused a device. */
@@ -90,6 +92,7 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
       size: plan.size,
       options: plan.variants[0] ?? {},
       via: plan.via,
+      listening: this.parts.listening,
       start,
       connectOver: isWarm ? 0 : connectOver,
       zone,
@@ -142,8 +145,8 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   }
 
   /** A device without power is told too: a car can be plugged into a dead charger. */
-  applyEvent(device: number, event: string, options: Record<string, unknown>): void {
-    this.definition.onEvent?.(this.view(device), event, options);
+  applyEvent(device: number, event: string, options: Record<string, unknown>, isExpiry = false): void {
+    this.definition.onEvent?.(this.view(device), event, options, isExpiry);
   }
 
   setCut(device: number, cut: Cut): void {
@@ -160,6 +163,10 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   describe(device: number): Record<string, unknown> {
     const hasState = this.state !== undefined && this.isPresent(device);
     return (hasState ? this.definition.describe?.(this.view(device)) : undefined) ?? {};
+  }
+
+  summarize(): Record<string, unknown> | undefined {
+    return this.state === undefined ? undefined : this.definition.summarize?.(this.state);
   }
 
   /** Adds a line to a device's story, if it is traced. */
@@ -204,7 +211,7 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     const message = role === "setup" ? undefined : accounts.up.open(device, sentAt, role === "reading");
     message?.labelled(kind, payload.length);
     const needsAck = plan.via === "mqtt" && plan.options.qos > 0 && !unacknowledged;
-    const outgoing = new Outgoing(kind, payload, message, needsAck, retain);
+    const outgoing = new Outgoing(kind, payload, message, needsAck, retain, options.client);
     if (this.isBeforeStart && !message) this.channel.handOver?.(device, outgoing);
     else this.session.send(device, outgoing);
   }
@@ -260,8 +267,14 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     if (this.canSend(device)) this.definition.onReady?.(this.view(device));
   }
 
-  received(device: number, payload: Buffer): void {
-    this.hear(device, payload, "onMessage");
+  received(device: number, payload: Buffer, client?: number): void {
+    this.hear(device, payload, "onMessage", client);
+  }
+
+  clientChanged(device: number, client: number, up: boolean): void {
+    if (up) this.count("clients");
+    this.note(device, up ? "a client came" : "a client left");
+    this.definition.onClient?.(this.view(device), client, up);
   }
 
   malformed(device: number | undefined, problem: string): void {
@@ -316,10 +329,10 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     return new DeviceView(this, device);
   }
 
-  private hear(device: number, payload: Buffer, handler: "onMessage" | "onPeerMessage"): void {
+  private hear(device: number, payload: Buffer, handler: "onMessage" | "onPeerMessage", client?: number): void {
     if (!this.power.isRunning(device)) return;
     tryDecoding(
-      () => this.definition[handler]?.(this.view(device), payload),
+      () => this.definition[handler]?.(this.view(device), payload, client),
       (problem) => this.malformed(device, problem),
     );
   }

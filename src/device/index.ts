@@ -14,6 +14,7 @@ export type {
   Device,
   DeviceDefinition,
   FleetContext,
+  Listening,
   OptionProblem,
   PowerCause,
   SendOptions,

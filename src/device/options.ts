@@ -4,7 +4,7 @@ import { DEFAULT_TOPIC } from "../protocols/addressing/topics.js";
 import { SERVICES } from "../radio/cell.js";
 import { QCIS } from "../radio/lte/qci.js";
 import type { DeviceDefinition } from "./definition.js";
-import { authOption, mqttVersionOption, tlsKeys, WHEN_DOWN } from "./peer-options.js";
+import { authOption, mqttVersionOption, port, tlsKeys, WHEN_DOWN } from "./peer-options.js";
 
 export const MAX_DEVICES = 10_000_000;
 
@@ -33,6 +33,8 @@ export function fleetKeys({ vias, defaults }: Pick<DeviceDefinition, "vias" | "d
     distance: distance({ max: "200km" }).optional(),
     via: z.enum(vias).optional(),
     to: z.string().optional(),
+    /** The first device's port. The others count up, or with 0 each takes a free one. */
+    listen: port.optional(),
     auth: authOption.optional(),
     tls: z.strictObject(tlsKeys).optional(),
     /** Addresses of this machine, or IPv4 ranges of them, which devices take in turn. */

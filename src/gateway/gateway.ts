@@ -9,9 +9,10 @@ import type { ReadText } from "./certificates.js";
 import { Connections } from "./connections.js";
 import { DatagramSocket, resolveAddress } from "./datagram-socket.js";
 import { Dialler, type Target } from "./dialler.js";
+import { EthernetSocket } from "./ethernet-socket.js";
 import type { GatewayHost } from "./host.js";
 import { ownAddress } from "./listener.js";
-import { type Port, TcpPort, type UdpClient, UdpPort } from "./ports.js";
+import { type Onward, type Port, TcpPort, type UdpClient, UdpPort } from "./ports.js";
 
 /** How long peers get, at the end, to take what has been written to them. */
 const CLOSING_MS = 2000;
@@ -20,23 +21,28 @@ const CLOSING_MS = 2000;
 export interface Route {
   name: string;
   ids: IdSource;
-  target: Target;
+  /** A fleet that only listens has none. */
+  target: Target | undefined;
   /** Whether a peer that accepts connections and says nothing is the wrong one. */
   mustAnswer: boolean;
   /** Present where one client speaks for the whole fleet. */
   bridge?: { topic: string; version: MqttVersion; qos: MqttQos; login: Login | undefined } | undefined;
-  /** A proxy's port. */
-  listen?: PeerAddress | undefined;
+  proxyPort?: PeerAddress | undefined;
+  /** The first device's port. The others count up, or with 0 each takes a free one. */
+  devicePorts?: PeerAddress | undefined;
 }
+
+/** Addresses: by the proxy's name, and by the device's id. */
+export type OpenPorts = Record<"proxies" | "devices", Record<string, string>>;
 
 /** One fleet's sockets. */
 interface Way {
   route: Route;
   ids: DeviceIds;
-  dialler: Dialler;
+  dialler: Dialler | undefined;
   bridge?: BridgeClient;
   /** One for each source address. */
-  datagramSockets: DatagramSocket[];
+  datagramSockets: Pick<DatagramSocket, "send" | "close">[];
   ports: Port[];
 }
 
@@ -55,11 +61,13 @@ export class Gateway implements Outside {
     this.connections = new Connections(host);
     this.ways = routes.map((route) => {
       const ids = deviceIds(route.ids);
-      const dialler = new Dialler(
-        route.target,
-        (device) => ({ fleet: route.name, id: ids.at(device), number: device + 1 }),
-        readText,
-      );
+      const dialler =
+        route.target &&
+        new Dialler(
+          route.target,
+          (device) => ({ fleet: route.name, id: ids.at(device), number: device + 1 }),
+          readText,
+        );
       return { route, ids, dialler, datagramSockets: [], ports: [] };
     });
   }
@@ -69,22 +77,32 @@ export class Gateway implements Outside {
     return this.connections.silentPeers;
   }
 
-  /** Opens the sockets that fleets share, and the ports. Resolves with each port's address, by its fleet's name. */
-  async open(): Promise<Record<string, string>> {
-    const listening: Record<string, string> = {};
+  /** Opens the sockets that fleets share, and the ports. */
+  async open(): Promise<OpenPorts> {
+    const proxies: [string, string][] = [];
+    const devices: [string, string][] = [];
     for (const [fleet, way] of this.ways.entries()) {
       const { route, ids, dialler } = way;
-      const { name, target, bridge, listen } = route;
+      const { name, target, bridge, proxyPort, devicePorts } = route;
+      for (let device = 0; devicePorts && device < ids.count; device++) {
+        const address = { ...devicePorts, port: devicePorts.port && devicePorts.port + device };
+        devices.push([ids.at(device), await this.openPort(fleet, device, address, `fleets.${name}.listen`)]);
+      }
+      if (!dialler || !target) continue;
       await dialler.prepare(bridge ? 1 : ids.count);
-      if (listen) listening[name] = await this.openPort(fleet, way, listen);
-      else if (target.scheme === "udp") await this.openDatagramSockets(fleet, way);
+      if (proxyPort) {
+        const onward =
+          target.scheme === "udp" ? { address: await resolveAddress(target), source: dialler.sourceOf(0) } : undefined;
+        proxies.push([name, await this.openPort(fleet, 0, proxyPort, `proxies.${name}.listen`, onward)]);
+      } else if (target.scheme === "ethernet") await this.openInterface(fleet, way, target.host);
+      else if (target.scheme === "udp") await this.openDatagramSockets(fleet, way, target, dialler);
       else if (bridge)
         way.bridge = await new BridgeClient(
           { ...bridge, fleet, dialler, ids, topics: new Topics(bridge.topic, name) },
           this.host,
         ).open();
     }
-    return listening;
+    return { proxies: Object.fromEntries(proxies), devices: Object.fromEntries(devices) };
   }
 
   grow(fleet: number, size: number): void {
@@ -109,7 +127,7 @@ export class Gateway implements Outside {
 
   dial(connection: number, fleet: number, device: number): void {
     const { dialler, route } = this.ways[fleet] as Way;
-    this.connections.dial(connection, fleet, device, dialler, route.mustAnswer);
+    this.connections.dial(connection, fleet, device, dialler as Dialler, route.mustAnswer);
   }
 
   write(connection: number, bytes: Buffer): void {
@@ -155,35 +173,47 @@ export class Gateway implements Outside {
     this.host.warn(fleet, problem, device === undefined ? undefined : this.ways[fleet]?.ids.at(device));
   }
 
-  private async openDatagramSockets(fleet: number, { route, ids, dialler, datagramSockets }: Way): Promise<void> {
+  private async openDatagramSockets(
+    fleet: number,
+    { ids, datagramSockets }: Way,
+    target: Target,
+    dialler: Dialler,
+  ): Promise<void> {
     const { host } = this;
-    const peer = await resolveAddress(route.target);
+    const peer = await resolveAddress(target);
     const receive = (payload: Buffer): void => host.post({ type: "datagram", fleet, payload });
-    for (let place = 0; place < Math.min(ids.count, route.target.sourceAddresses.length || 1); place++) {
+    for (let place = 0; place < Math.min(ids.count, target.sourceAddresses.length || 1); place++) {
       const socket = new DatagramSocket(fleet, peer, dialler.sourceOf(place), host, receive);
       datagramSockets.push(socket);
       await socket.ready;
     }
   }
 
-  private async openPort(fleet: number, { route, dialler, ports }: Way, listen: PeerAddress): Promise<string> {
-    const key = `proxies.${route.name}.listen`;
-    const parts = {
-      fleet,
-      device: 0,
-      address: listen,
-      key,
-      host: this.host,
-      nextCaller: (): number => --this.lastCaller,
+  private async openInterface(fleet: number, { datagramSockets }: Way, name: string): Promise<void> {
+    const { host } = this;
+    const socket = await EthernetSocket.open(name);
+    const send = (frame: Buffer): void => {
+      const failure = socket.send(frame);
+      if (failure === undefined) host.wrote("now");
+      else {
+        host.stats.lost++;
+        host.warn(fleet, `the interface did not take a frame (${failure})`);
+      }
     };
+    datagramSockets.push({ send, close: () => socket.close() });
+  }
+
+  private async openPort(
+    fleet: number,
+    device: number,
+    address: PeerAddress,
+    key: string,
+    onward?: Onward,
+  ): Promise<string> {
+    const parts = { fleet, device, address, key, host: this.host, nextCaller: (): number => --this.lastCaller };
     const port =
-      listen.scheme === "udp"
-        ? new UdpPort(parts, this.udpClients, {
-            address: await resolveAddress(route.target),
-            source: dialler.sourceOf(0),
-          })
-        : new TcpPort(parts, this.connections);
-    ports.push(port);
-    return formatPeer({ scheme: listen.scheme, host: ownAddress(listen.host), port: await port.open() });
+      address.scheme === "udp" ? new UdpPort(parts, this.udpClients, onward) : new TcpPort(parts, this.connections);
+    this.ways[fleet]?.ports.push(port);
+    return formatPeer({ scheme: address.scheme, host: ownAddress(address.host), port: await port.open() });
   }
 }

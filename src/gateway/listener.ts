@@ -13,6 +13,8 @@ export function listeningError(error: unknown, host: string, port: number, key: 
   const code = codeOf(error) ?? messageOf(error);
   if (code === "EADDRNOTAVAIL" || code === "ENOTFOUND" || code === "EAI_AGAIN")
     return new HostError(`cannot listen on ${host} (${key}): it is not an address of this machine`);
+  if (code === "EMFILE" || code === "ENFILE")
+    return new HostError(`cannot listen (${key}): this process may open no more files. Raise \`ulimit -n\``);
   const why = code === "EADDRINUSE" ? "is taken. Stop what listens there" : `cannot be used (${code}). Choose another`;
   return new HostError(`port ${port} (${key}) ${why}, or set it to 0 for any free port`);
 }

@@ -91,8 +91,18 @@ export interface UdpClient {
   close(): void;
 }
 
+/** For a proxy: where its clients' datagrams go, each client's from a socket of its own, as through a NAT. */
+export interface Onward {
+  address: Address;
+  source: string | undefined;
+}
+
 export class UdpPort implements Port {
-  private readonly socket: UdpSocket;
+  /** There is none while the door is shut. */
+  private socket: UdpSocket | undefined;
+  private port: number;
+  /** Opening takes a moment, so each change waits for the one before. */
+  private changing: Promise<unknown> = Promise.resolve();
   /** By address, with the one that has been quiet longest first. */
   private readonly ids = new Map<string, number>();
 
@@ -100,27 +110,41 @@ export class UdpPort implements Port {
     private readonly parts: PortParts,
     /** Those of every port, by id. */
     private readonly clients: Map<number, UdpClient>,
-    /** For a proxy: where its clients' datagrams go, each client's from a socket of its own, as through a NAT. */
-    private readonly target: { address: Address; source: string | undefined } | undefined,
+    private readonly target: Onward | undefined,
   ) {
-    this.socket = createSocket({ type: udpType(parts.address.host), recvBufferSize: SOCKET_BUFFER_BYTES });
-    this.socket.on("message", (payload, sender) => this.post(this.idOf(sender), "client", payload));
+    this.port = parts.address.port;
   }
 
   async open(): Promise<number> {
     const { address, key, host, fleet } = this.parts;
+    const socket = createSocket({ type: udpType(address.host), recvBufferSize: SOCKET_BUFFER_BYTES });
+    socket.on("message", (payload, sender) => this.post(this.idOf(sender), "client", payload));
     try {
-      await once(this.socket.bind(address.port, address.host), "listening");
+      await once(socket.bind(this.port, address.host), "listening");
     } catch (error) {
-      throw listeningError(error, address.host, address.port, key);
+      socket.close();
+      throw listeningError(error, address.host, this.port, key);
     }
-    this.socket.on("error", (error) => host.warn(fleet, error.message));
-    return this.socket.address().port;
+    this.socket = socket.on("error", (error) => host.warn(fleet, error.message));
+    this.port = socket.address().port;
+    return this.port;
+  }
+
+  /** UDP has no reset. With its socket closed, the system answers "port unreachable". */
+  setDoor(door: Door): void {
+    this.changing = this.changing
+      .then(async () => {
+        if (door !== "open") {
+          this.socket?.close();
+          this.socket = undefined;
+        } else if (!this.socket) await this.open();
+      })
+      .catch((error) => this.parts.host.fail(messageOf(error)));
   }
 
   close(): void {
     for (const address of this.ids.keys()) this.forget(address);
-    this.socket.close();
+    this.setDoor("refuse");
   }
 
   private post(client: number, from: "client" | "target", payload: Buffer): void {
@@ -138,7 +162,7 @@ export class UdpPort implements Port {
   }
 
   private welcome({ address, port }: RemoteInfo): number {
-    const { socket, target } = this;
+    const { target } = this;
     const { fleet, host, nextCaller } = this.parts;
     const id = nextCaller();
     const onward =
@@ -146,8 +170,12 @@ export class UdpPort implements Port {
       new DatagramSocket(fleet, target.address, target.source, host, (reply) => this.post(id, "target", reply));
     onward?.ready.catch((error) => host.warn(fleet, messageOf(error)));
     this.clients.set(id, {
-      send: (to, payload) =>
-        to === "target" ? onward?.send(payload) : sendOn(socket, host, () => socket.send(payload, port, address)),
+      send: (to, payload) => {
+        const { socket } = this;
+        if (to === "target") onward?.send(payload);
+        else if (socket) sendOn(socket, host, () => socket.send(payload, port, address));
+        else host.stats.lost++;
+      },
       close: () => onward?.close(),
     });
     return id;

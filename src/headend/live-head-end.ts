@@ -49,6 +49,8 @@ export interface HeadEndAddresses {
   broker?: PeerAddress;
   brokerOverWebSocket?: PeerAddress;
   ownAccess?: BrokerAccess;
+  /** The port of the PDC's output. */
+  pdc?: PeerAddress | undefined;
   /** For each fleet that is not on MQTT, by name. */
   fleets: Record<string, PeerAddress>;
 }
@@ -111,7 +113,7 @@ export class LiveHeadEnd {
 
   /** Waits for what is still in sockets and the broker: until `expected` messages are in, or none has come for a while. */
   async drain(expected: number): Promise<void> {
-    const received = (): number => Object.values(this.headEnd.stats().received).reduce((sum, count) => sum + count, 0);
+    const received = (): number => this.headEnd.receivedInAll;
     for (let quietMs = 0, before = received(); before < expected && quietMs < QUIET_MS; before = received()) {
       await setTimeout(POLL_MS);
       quietMs = received() > before ? 0 : quietMs + POLL_MS;

@@ -10,6 +10,10 @@ export type PayloadFormat =
   /** Bytes that the built-in head-end only counts, on topics of these kinds. */
   | { protocol: "opaque"; kinds: readonly string[] };
 
+/** Whether one head-end app can read both. A C37.118 stream says who it is, whatever its IDCODE. */
+export const areAlike = (a: PayloadFormat, b: PayloadFormat): boolean =>
+  a.protocol === b.protocol && (a.protocol === "c37118" || JSON.stringify(a) === JSON.stringify(b));
+
 /** Whether a head-end answers each message. */
 export const isAnswered = (format: PayloadFormat): boolean =>
   format.protocol === "ocpp" || (format.protocol === "plain" && format.replyBytes !== undefined);

@@ -3,23 +3,15 @@ import { figuresOf, METRICS } from "../ledger/expectation.js";
 import type { CellResult, FleetResult } from "../world/results.js";
 import { actualOf, count, counted, percent, printable, time } from "./format.js";
 import type { Report } from "./report.js";
+import { gooseLines, pdcLines } from "./substation-summary.js";
+import { type Style, table } from "./table.js";
 
-export type Style = (name: "bold" | "dim" | "red" | "green", text: string) => string;
+export type { Style };
 
 /** Past this many cells, only the busiest are shown. */
 const MAX_CELL_ROWS = 12;
 /** Of a longer ramp, only the last steps. */
 const MAX_RAMP_ROWS = 20;
-
-/** `alignment` has an l or an r for each column. */
-function table(rows: string[][], alignment: string, style: Style): string[] {
-  const widths = [...alignment].map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
-  const pad = (cell: string, column: number): string =>
-    cell[alignment[column] === "r" ? "padStart" : "padEnd"](widths[column] ?? 0);
-  return rows
-    .map((row) => row.map(pad).join("  ").trimEnd())
-    .map((line, index) => (index === 0 ? style("dim", line) : line));
-}
 
 function tallyCells(fleet: FleetResult, direction: Direction): string[] {
   const tally = fleet[direction];
@@ -119,6 +111,10 @@ function factLines({ headEnd, pacingErrorMs: pacing, host, digest, replay, fleet
       facts.push([name, `${count(devices - connected)} of ${count(devices)} devices had no session at the end`]);
     if (complete !== null && complete < (METRICS.delivered.of(figures) ?? 1))
       facts.push([name, `${percent(complete)} of the readings measured have arrived`]);
+    if (counters.clients) {
+      const refused = counters.refused ? `, and refused them ${counted(counters.refused, "time")}` : "";
+      facts.push([name, `its ports had ${counted(counters.clients, "client")}${refused}`]);
+    }
     if (counters.malformed) facts.push([name, `${count(counters.malformed)} messages from the peer could not be read`]);
   }
   if (pacing && pacing.max !== null)
@@ -170,6 +166,8 @@ export function summary(report: Report, style: Style): string {
     ),
     ...cellLines(report, style),
     ...rampLines(report, style),
+    ...pdcLines(report, style),
+    ...gooseLines(report, style),
     ...factLines(report, style),
     ...limitLines(report, style),
     ...verdictLines(report, style),

@@ -7,6 +7,7 @@ import { DeafOutside } from "../world/memory-link.js";
 import { World } from "../world/world.js";
 import { hostWarnings } from "./host-limits.js";
 import { liveObstacles, routeWarnings } from "./routes.js";
+import { synchrophasorWarnings } from "./synchrophasor-warnings.js";
 
 export interface CheckResult {
   name: string;
@@ -47,7 +48,9 @@ export function checkScenario(scenario: Scenario): CheckResult {
     warnings: [
       ...scenario.warnings,
       ...new World(scenario.world, new DeafOutside(), true).assess(),
-      ...[liveObstacles, certificateWarnings, routeWarnings, hostWarnings].flatMap((find) => find(scenario)),
+      ...[liveObstacles, certificateWarnings, routeWarnings, hostWarnings, synchrophasorWarnings].flatMap((find) =>
+        find(scenario),
+      ),
     ],
   };
 }

@@ -1,7 +1,7 @@
 // The worker that holds the engine, its pacer and the gateway's sockets.
 
 import type { Input } from "../bridge/outside.js";
-import { Gateway, type Route } from "../gateway/gateway.js";
+import { Gateway, type OpenPorts, type Route } from "../gateway/gateway.js";
 import type { GatewayHost, HostStats } from "../gateway/host.js";
 import { DelayHistogram, roundedMillis } from "../kernel/histogram.js";
 import type { EpochMicros, Micros } from "../kernel/time.js";
@@ -60,9 +60,7 @@ export class EngineThread {
   };
 
   /** Builds the world and opens the shared sockets. */
-  async open(
-    setUp: EngineSetUp,
-  ): Promise<{ warnings: string[]; messagesPerSecond: number; ports: Record<string, string> }> {
+  async open(setUp: EngineSetUp): Promise<{ warnings: string[]; messagesPerSecond: number; ports: OpenPorts }> {
     const { plan, routes, observing, speed, recordIn } = setUp;
     for (const { device } of plan.fleets) if (MODULE_PATH.test(device)) await loadDevice(device);
     this.routes = routes;
@@ -167,7 +165,8 @@ export class EngineThread {
   private gatewayHost(): GatewayHost {
     const complaints = new Complaints((complaint) => notify<EngineNotice>({ complaint }));
     const subjects = this.routes.map(
-      ({ name, target, listen }) => `${listen ? "proxy" : "fleet"} ${name}, peer ${formatPeer(target)}`,
+      ({ name, target, proxyPort }) =>
+        `${proxyPort ? "proxy" : "fleet"} ${name}${target ? `, peer ${formatPeer(target)}` : ""}`,
     );
     return {
       stats: this.stats,
@@ -195,7 +194,7 @@ export class EngineThread {
     }
     const fleet = "connection" in entry ? this.world.relay.fleetOf(entry.connection) : entry.fleet;
     // A proxy's bytes are the user's own client's, passwords and all, and the engine needs only their length.
-    this.journal?.add(at, entry, fleet === undefined || this.routes[fleet]?.listen !== undefined);
+    this.journal?.add(at, entry, fleet === undefined || this.routes[fleet]?.proxyPort !== undefined);
   }
 
   private end(problem: string | undefined): void {

@@ -4,7 +4,8 @@ import { constants, setPriority } from "node:os";
 import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
 import { startJob } from "../headend/cron.js";
 import { type HeadEndAddresses, type HeadEndPorts, LiveHeadEnd } from "../headend/live-head-end.js";
-import type { EpochMicros } from "../kernel/time.js";
+import { PdcOutlet, type PdcSockets } from "../headend/pdc-outlet.js";
+import type { EpochMicros, Micros } from "../kernel/time.js";
 import { TimeZone } from "../kernel/time-zone.js";
 import type { TraceBatch } from "../ledger/trace-batch.js";
 import type { Job } from "../scenario/load.js";
@@ -19,11 +20,13 @@ const COMMIT_EVERY_MS = 500;
 
 export interface HeadEndSetUp extends HeadEndPorts, Provisioning {
   folder: string | undefined;
+  pdcSockets: PdcSockets | undefined;
 }
 
 export class HeadEndThread {
   private headEnd!: HeadEnd;
   private live!: LiveHeadEnd;
+  private outlet: PdcOutlet | undefined;
   private zone!: TimeZone;
   private store: RunStore | undefined;
   private readonly stops: (() => void)[] = [];
@@ -33,8 +36,8 @@ export class HeadEndThread {
     Math.floor(this.clock.start + (wallClock() - this.clock.origin) * this.clock.speed);
   private readonly complaints = new Complaints((complaint) => notify<Complaint>(complaint));
 
-  open(setUp: HeadEndSetUp): Promise<HeadEndAddresses> {
-    const { timezone, folder, fleets } = setUp;
+  async open(setUp: HeadEndSetUp): Promise<HeadEndAddresses> {
+    const { timezone, folder, fleets, pdcSockets, host } = setUp;
     const { now, complaints } = this;
     const store = folder === undefined ? undefined : new RunStore(folder, fleets, now);
     const committing = setInterval(() => store?.commit(), COMMIT_EVERY_MS);
@@ -43,12 +46,18 @@ export class HeadEndThread {
     this.zone = new TimeZone(timezone);
     this.headEnd = hostHeadEnd(setUp, now, store, complaints);
     this.live = new LiveHeadEnd(this.headEnd, (problem) => complaints.add("head-end", problem), readPemFile);
-    return this.live.open(setUp);
+    const addresses = await this.live.open(setUp);
+    const { concentrator } = this.headEnd;
+    if (!concentrator || !pdcSockets || (pdcSockets.listen ?? pdcSockets.to) === undefined) return addresses;
+    this.outlet = new PdcOutlet(concentrator, (problem) => complaints.add("the PDC's output", problem));
+    return { ...addresses, pdc: await this.outlet.open(pdcSockets, host) };
   }
 
   /** Each job's `fleet` is an index into the rosters. */
-  begin(start: EpochMicros, origin: EpochMicros, speed: number, jobs: Job[]): void {
+  begin(start: EpochMicros, origin: EpochMicros, speed: number, jobs: Job[], duration: Micros): void {
     this.clock = { start, origin, speed };
+    this.headEnd.endsAt = start + duration;
+    this.outlet?.keepTime(speed);
     const clock = { now: this.now, isHostTime: start === origin && speed === 1, speed };
     for (const { cron, fleet } of jobs) {
       let isRunning = false;
@@ -78,7 +87,14 @@ export class HeadEndThread {
   }
 
   stats(): HeadEndStats {
-    return this.headEnd.stats();
+    const stats = this.headEnd.stats();
+    if (stats.pdc && this.outlet) stats.pdc.output = { ...this.outlet.counters };
+    return stats;
+  }
+
+  /** The devices are about to stop. */
+  expectNoMore(): void {
+    this.headEnd.endsAt = Math.min(this.headEnd.endsAt, this.now());
   }
 
   /** Takes in the messages that the network has delivered, and then closes. */
@@ -86,6 +102,7 @@ export class HeadEndThread {
     for (const stop of this.stops.splice(0)) stop();
     await this.live.drain(delivered);
     const stats = this.stats();
+    this.outlet?.close();
     await this.live.close();
     this.store?.close();
     return stats;

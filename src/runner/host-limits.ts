@@ -20,10 +20,12 @@ export function hostWarnings(scenario: Scenario): string[] {
   let descriptors = SPARE_DESCRIPTORS;
   const byPeer = new Map<string, number>();
   scenario.world.fleets.forEach((plan, fleet) => {
-    const { via, size } = plan;
+    const { via, size, listening } = plan;
     const sources = scenario.connections[fleet]?.sourceAddresses ?? [];
     if (via === "udp") descriptors += Math.min(size, sources.length);
-    if (via === "udp" || isBridged(scenario, plan)) return;
+    // A port, and on TCP one client.
+    if (listening) descriptors += listening.via === "tcp" ? 2 * size : size;
+    if (listening || via === "udp" || isBridged(scenario, plan)) return;
     const peer = outsidePeerOf(scenario, fleet);
     // The built-in head-end holds the other end of each connection in this same process.
     descriptors += peer ? size : 2 * size;
@@ -41,6 +43,17 @@ export function hostWarnings(scenario: Scenario): string[] {
     "/proc/sys/net/ipv4/ip_local_port_range",
     /(\d+)\s+(\d+)/,
   );
+  for (const { name, size, options } of scenario.world.fleets) {
+    const { listen } = options;
+    if (listen === 0 && size > last - first)
+      warnings.push(
+        `fleet ${name} needs ${size} free ports, and this machine hands out ${last - first + 1}. Give \`listen\` a first port`,
+      );
+    else if (listen && first > 0 && size > 1 && listen <= last && listen + size > first)
+      warnings.push(
+        `fleet ${name} listens on ports that this machine also hands to outgoing connections (${first} to ${last}), so some may be taken. Start \`listen\` lower`,
+      );
+  }
   const ports = Math.max(0, ...byPeer.values());
   if (ports > last - first) {
     warnings.push(

@@ -1,3 +1,4 @@
+import { definitionOf } from "../../devices/registry.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { pathFor } from "../gateway/certificates.js";
 import { RandomKey } from "../kernel/random.js";
@@ -25,6 +26,7 @@ export const INVENTORY_COLUMNS = [
   "subscribes",
   "username",
   "certificate",
+  "listens",
 ] as const;
 
 export type InventoryRow = Record<(typeof INVENTORY_COLUMNS)[number] | "password", string>;
@@ -34,7 +36,8 @@ function addressOf(scenario: Scenario, fleet: number): string {
   const { broker, webSocketPort, connections, world } = scenario;
   const { via, name, wrapping } = world.fleets[fleet] as FleetPlan;
   const peer = connections[fleet]?.listen ?? outsidePeerOf(scenario, fleet);
-  if (peer) return peer.port === 0 ? "" : formatPeer(peer) + peer.path.replace(/\/?(\?.*)?$/, "");
+  if (peer)
+    return peer.port === 0 && peer.scheme !== "ethernet" ? "" : formatPeer(peer) + peer.path.replace(/\/?(\?.*)?$/, "");
   if (via === "mqtt" && broker.port) return `${wrapping.hasTls ? "mqtts" : "mqtt"}://127.0.0.1:${broker.port}`;
   return via === "ws" && webSocketPort ? `ws://127.0.0.1:${webSocketPort}/${name}` : "";
 }
@@ -43,7 +46,9 @@ function addressOf(scenario: Scenario, fleet: number): string {
 export function* inventoryOf(scenario: Scenario): Generator<InventoryRow> {
   const { seed, fleets, cells } = scenario.world;
   for (const [fleet, plan] of fleets.entries()) {
-    const { name, via } = plan;
+    const { name, via, listening } = plan;
+    const { listen } = plan.options;
+    const [secret = ""] = definitionOf(plan.device).secrets ?? [];
     const { tls, sourceAddresses } = scenario.connections[fleet] as Connection;
     const ids = deviceIds(plan.ids);
     const logins = new Logins(plan.logins, name, ids);
@@ -68,7 +73,8 @@ export function* inventoryOf(scenario: Scenario): Generator<InventoryRow> {
         subscribes: topics?.of(id, "command") ?? "",
         username: login?.username ?? "",
         certificate: tls?.cert === undefined ? "" : pathFor(tls.cert, { fleet: name, id, number: device + 1 }),
-        password: login?.password ?? "",
+        listens: listening && listen ? `${listening.via}://127.0.0.1:${listen + device}` : "",
+        password: login?.password ?? String(plan.variants[plan.listed?.variant[device] ?? 0]?.[secret] ?? ""),
       };
     }
   }

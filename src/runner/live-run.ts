@@ -26,6 +26,7 @@ import {
   servedFleets,
 } from "./routes.js";
 import { type Findings, provisioningOf, Run } from "./run.js";
+import { synchrophasorWarnings } from "./synchrophasor-warnings.js";
 import { Thread } from "./threads.js";
 
 /** Time 0 is set this far ahead, so that every device is ready for it. */
@@ -89,20 +90,27 @@ export class LiveRun {
       broker,
       needsBroker: plan.fleets.some((fleet, index) => isProxy(fleet) && !connections[index]?.to),
       webSocketPort,
+      pdcSockets: scenario.pdc,
     });
     const { warnings, messagesPerSecond, ports } = await engine.call("open", {
       plan,
-      routes: routesOf(scenario, addresses),
+      routes: routesOf(scenario, addresses, host),
       observing: planObserving(scenario, options, scenario.duration),
       speed,
       recordIn: options.record ? folder : undefined,
     });
     if (messagesPerSecond >= HEAVY_MESSAGES_PER_SECOND) await headEnd.call("giveWay");
-    for (const warning of [...warnings, ...routeWarnings(scenario), ...hostWarnings(scenario)]) run.log.warn(warning);
+    for (const warning of [
+      ...warnings,
+      ...routeWarnings(scenario),
+      ...hostWarnings(scenario),
+      ...synchrophasorWarnings(scenario),
+    ])
+      run.log.warn(warning);
     const isExposed = ownAddress(host) !== host || !/^(127\.|::1$|localhost$)/.test(host);
     if (isExposed && addresses.brokerOverWebSocket && !broker.login && !broker.requiresClientCertificates)
       run.log.warn(`the built-in broker listens on ${host}, and lets anybody in. Give headEnd.broker an \`auth\``);
-    if (speed !== 1 && plan.fleets.some((_, fleet) => outsidePeerOf(scenario, fleet)))
+    if (speed !== 1 && plan.fleets.some(({ listening }, fleet) => listening ?? outsidePeerOf(scenario, fleet)))
       run.log.warn(
         `at speed ${speed}, an outside peer's clocks and time-outs still keep wall-clock time, and its delays count ${speed} times over`,
       );
@@ -170,7 +178,9 @@ export class LiveRun {
     if (patience === undefined) return;
     const peers = scenario.world.fleets.flatMap((_, fleet) => outsidePeerOf(scenario, fleet) ?? []);
     const distinct = new Map(
-      peers.filter(({ scheme }) => scheme !== "udp").map((peer) => [`${peer.host} ${peer.port}`, peer]),
+      peers
+        .filter(({ scheme }) => scheme !== "udp" && scheme !== "ethernet")
+        .map((peer) => [`${peer.host} ${peer.port}`, peer]),
     );
     await Promise.all([...distinct.values()].map((peer) => waitForPeer(peer, patience, options.signal)));
   }
@@ -191,7 +201,7 @@ export class LiveRun {
     };
     await Promise.all([
       engine.call("begin", start, { origin, duration: duration ?? NEVER, maxLag, speed }, header),
-      headEnd.call("begin", start, origin, speed, jobs),
+      headEnd.call("begin", start, origin, speed, jobs, duration ?? NEVER),
     ]);
     this.run.begin(start, duration);
   }
@@ -203,6 +213,8 @@ export class LiveRun {
 
   private async collectReport(): Promise<Report> {
     const { run, headEnd } = this;
+    // A head-end that has failed says so below.
+    await headEnd.call("expectNoMore").catch(() => {});
     const { findings, traces, warnings } = await this.engine.call("stop");
     for (const warning of warnings) run.log.warn(warning);
     const delivered = this.served.reduce(

@@ -1,7 +1,7 @@
 // The worker that decodes and stores what a simulation delivers, while the engine runs on.
 
 import type { HeadEnd, HeadEndStats } from "../apps/head-end.js";
-import type { EpochMicros } from "../kernel/time.js";
+import type { EpochMicros, Micros } from "../kernel/time.js";
 import type { TraceBatch } from "../ledger/trace-batch.js";
 import { RunStore } from "../store/run-store.js";
 import { arrivalsIn } from "./arrival-batch.js";
@@ -38,9 +38,12 @@ export class RecordingThread {
     this.store.commit();
   }
 
-  close(): HeadEndStats {
+  close(elapsed: Micros): HeadEndStats {
+    this.now = this.start + elapsed;
+    // Summing up records what has expired.
+    const stats = this.headEnd.stats();
     this.store.close();
-    return this.headEnd.stats();
+    return stats;
   }
 }
 

@@ -1,6 +1,6 @@
 import { PROXY } from "../../devices/registry.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
-import type { Route } from "../gateway/gateway.js";
+import type { OpenPorts, Route } from "../gateway/gateway.js";
 import type { HeadEndAddresses } from "../headend/live-head-end.js";
 import { deviceIds } from "../protocols/addressing/device-ids.js";
 import { differsByDevice, Logins } from "../protocols/addressing/logins.js";
@@ -18,6 +18,10 @@ export interface Endpoints {
   fleets: Record<string, string>;
   /** Where each proxy's clients dial. */
   proxies?: Record<string, string>;
+  /** The port of each device that listens, by its id. */
+  devices?: Record<string, string>;
+  /** The built-in PDC's output. */
+  pdc?: string;
   /** The HTTP API. */
   control?: string;
 }
@@ -29,7 +33,7 @@ export const isBridged = ({ world }: Scenario, { via }: FleetPlan): boolean =>
 
 /** The indexes of the fleets that the built-in head-end collects from. */
 export const servedFleets = ({ world, connections }: Scenario): number[] =>
-  [...world.fleets.keys()].filter((fleet) => !connections[fleet]?.to && !isProxy(world.fleets[fleet] as FleetPlan));
+  world.fleets.flatMap((plan, fleet) => (connections[fleet]?.to || plan.listening || isProxy(plan) ? [] : fleet));
 
 /** A fleet's or a proxy's peer, where that is not the built-in head-end. */
 export function outsidePeerOf({ world, connections, broker }: Scenario, fleet: number): PeerAddress | undefined {
@@ -37,13 +41,16 @@ export function outsidePeerOf({ world, connections, broker }: Scenario, fleet: n
   return connections[fleet]?.to ?? (plan.via === "mqtt" || isProxy(plan) ? broker.outside : undefined);
 }
 
-function routeOf(scenario: Scenario, addresses: HeadEndAddresses, fleet: number): Route {
+function routeOf(scenario: Scenario, addresses: HeadEndAddresses, host: string, fleet: number): Route {
   const plan = scenario.world.fleets[fleet] as FleetPlan;
-  const { name, ids, via, options, wrapping, mqttVersion } = plan;
+  const { name, ids, via, options, wrapping, mqttVersion, listening } = plan;
   const { to, listen, tls, sourceAddresses } = scenario.connections[fleet] as Connection;
+  const devicePorts = listening && { scheme: listening.via, host, port: options.listen ?? 0, path: "" };
+  if (devicePorts && !to) return { name, ids, target: undefined, mustAnswer: false, devicePorts };
+
   const peer = to ?? ((via === "mqtt" || listen ? addresses.broker : addresses.fleets[name]) as PeerAddress);
   const target = { ...peer, tls, sourceAddresses, isOverWebSocket: wrapping.isOverWebSocket };
-  const route = { name, ids, target, mustAnswer: via !== "tcp", listen };
+  const route = { name, ids, target, mustAnswer: via !== "tcp", proxyPort: listen, devicePorts };
   if (!isBridged(scenario, plan)) return route;
 
   const bridge = { topic: options.topic, qos: options.qos, version: mqttVersion };
@@ -53,18 +60,20 @@ function routeOf(scenario: Scenario, addresses: HeadEndAddresses, fleet: number)
   return { ...route, bridge: { ...bridge, login: own?.login ?? new Logins(plan.logins, name, deviceIds(ids)).of(0) } };
 }
 
-export const routesOf = (scenario: Scenario, addresses: HeadEndAddresses): Route[] =>
-  scenario.world.fleets.map((_, fleet) => routeOf(scenario, addresses, fleet));
+export const routesOf = (scenario: Scenario, addresses: HeadEndAddresses, host: string): Route[] =>
+  scenario.world.fleets.map((_, fleet) => routeOf(scenario, addresses, host, fleet));
 
 export function endpointsOf(
-  { broker, brokerOverWebSocket, fleets }: HeadEndAddresses,
-  proxies: Record<string, string>,
+  { broker, brokerOverWebSocket, fleets, pdc }: HeadEndAddresses,
+  { proxies, devices }: OpenPorts,
 ): Endpoints {
   return {
     ...(broker && { mqtt: formatPeer(broker) + broker.path.replace(/\?.*|^\/$/, "") }),
     ...(brokerOverWebSocket && { mqttOverWebSocket: formatPeer(brokerOverWebSocket) }),
     fleets: Object.fromEntries(Object.entries(fleets).map(([name, peer]) => [name, formatPeer(peer) + peer.path])),
     ...(Object.keys(proxies).length > 0 && { proxies }),
+    ...(Object.keys(devices).length > 0 && { devices }),
+    ...(pdc && { pdc: formatPeer(pdc) }),
   };
 }
 

@@ -26,10 +26,11 @@ export const rosterOf = ({ name, ids, format, via, options, logins }: FleetPlan)
 });
 
 /** For a head-end that serves some of a scenario's fleets. */
-export const provisioningOf = ({ world }: Scenario, served: readonly FleetPlan[]): Provisioning => ({
+export const provisioningOf = ({ world, pdc }: Scenario, served: readonly FleetPlan[]): Provisioning => ({
   rosters: served.map(rosterOf),
   fleets: world.fleets.map(({ name, ids, options }) => ({ name, ids, deadline: options.deadline })),
   timezone: world.timezone,
+  pdc,
 });
 
 export interface Findings

@@ -26,6 +26,13 @@ function noteWhatIsIgnored(scenario: Scenario, run: Run): void {
   const aimed = world.fleets.filter((plan) => plan.options.to !== undefined && !isProxy(plan)).map(({ name }) => name);
   if (aimed.length > 0)
     run.log.warn(`simulate opens no socket: it ignores \`to\` (${aimed.join(", ")}), and uses the built-in head-end`);
+  const listening = world.fleets.filter((plan) => plan.listening).map(({ name }) => name);
+  if (listening.length > 0)
+    run.log.warn(
+      `simulate opens no socket: it ignores \`listen\` (${listening.join(", ")}), and uses the built-in head-end`,
+    );
+  if ((scenario.pdc?.listen ?? scenario.pdc?.to) !== undefined)
+    run.log.warn("simulate opens no socket: it ignores `listen` and `to` of headEnd.pdc");
   if (broker.outside) run.log.warn("simulate opens no socket: it ignores headEnd.broker.url");
   const usual = usualDuration(scenario);
   if (duration === undefined)

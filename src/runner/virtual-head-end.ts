@@ -66,7 +66,7 @@ export class VirtualHeadEnd implements Receiver {
     if (!this.thread) return own;
     await this.flush(true);
     await Promise.all(this.recording);
-    return { ...(await this.thread.call("close")), readsRequested: own.readsRequested };
+    return { ...(await this.thread.call("close", this.elapsed())), readsRequested: own.readsRequested };
   }
 
   async dispose(): Promise<void> {

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { z } from "zod";
-import type { DeviceDefinition } from "../device/definition.js";
+import type { DeviceDefinition, Listening } from "../device/definition.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import type { FleetOptions } from "../device/options.js";
 import type { TlsOptions } from "../device/peer-options.js";
@@ -8,7 +8,7 @@ import type { Login } from "../protocols/addressing/logins.js";
 import { hasTls, isWebSocket, type PeerAddress, type TlsSettings } from "../protocols/addressing/peers.js";
 import type { MqttVersion } from "../protocols/mqtt/packets.js";
 import type { Via } from "../protocols/payload-format.js";
-import { type PeerUrl, parsePeerUrl, readSourceAddresses, SCHEMES_BY_VIA } from "./peer-url.js";
+import { type PeerUrl, parseInterface, parsePeerUrl, readSourceAddresses, SCHEMES_BY_VIA } from "./peer-url.js";
 import { at, fail, formatPath, type Path } from "./problems.js";
 import type { brokerOptions } from "./schema.js";
 
@@ -30,6 +30,7 @@ export interface BrokerPlan {
 export interface Connection {
   /** Undefined for the head-end's. */
   to: PeerAddress | undefined;
+  /** A proxy's port. */
   listen?: PeerAddress | undefined;
   tls: TlsSettings | undefined;
   sourceAddresses: string[];
@@ -91,11 +92,24 @@ function brokerClientTls({ outside, tls }: BrokerPlan): TlsSettings | undefined 
 
 function viaOf(url: PeerUrl | undefined, vias: DeviceDefinition["vias"]): Via {
   if (!url) return vias[0];
+  if (url.scheme === "ethernet") return "udp";
   const isPlainWebSocket = isWebSocket(url.scheme) && vias.includes("ws");
   return isPlainWebSocket ? "ws" : (vias.find((via) => SCHEMES_BY_VIA[via].includes(url.scheme)) as Via);
 }
 
-export interface FleetConnection extends Pick<FleetPlan, "via" | "mqttVersion" | "wrapping"> {
+function readListening(
+  { listen, via, to }: FleetOptions,
+  vias: DeviceDefinition["vias"],
+  path: Path,
+): Listening | undefined {
+  if (listen === undefined) return undefined;
+  const spoken = via ?? (vias.includes("tcp") ? "tcp" : "udp");
+  if ((spoken !== "tcp" && spoken !== "udp") || !vias.includes(spoken))
+    return fail([...path, "via"], "a fleet with `listen` goes via tcp or udp. Change this, or remove `listen`");
+  return { via: spoken, hasTarget: to !== undefined };
+}
+
+export interface FleetConnection extends Pick<FleetPlan, "via" | "listening" | "mqttVersion" | "wrapping"> {
   connection: Connection;
   login: Login | undefined;
 }
@@ -108,9 +122,14 @@ export function readConnection(
   { broker, folder }: { broker: BrokerPlan; folder: string },
 ): FleetConnection {
   const { to, auth, mqtt, sourceAddresses = [] } = options;
-  const schemes = (options.via ? [options.via] : vias).flatMap((via) => SCHEMES_BY_VIA[via]);
-  const url = to === undefined ? undefined : at([...path, "to"], () => parsePeerUrl(to, schemes));
-  const via = options.via ?? viaOf(url, vias);
+  const listening = readListening(options, vias, path);
+  // Beside ports, `to` is where the data go as datagrams.
+  const chosen = listening?.hasTarget ? "udp" : (listening?.via ?? options.via);
+  const schemes = (chosen ? [chosen] : vias).flatMap((via) => SCHEMES_BY_VIA[via]);
+  const read = (text: string): PeerUrl =>
+    (schemes.includes("udp") && parseInterface(text)) || parsePeerUrl(text, schemes);
+  const url = to === undefined ? undefined : at([...path, "to"], () => read(to));
+  const via = chosen ?? viaOf(url, vias);
   const inherited = via === "mqtt" && !url ? broker : undefined;
   const login = loginOf(url, auth, path) ?? inherited?.login;
   if (login && (via === "tcp" || via === "udp"))
@@ -129,6 +148,7 @@ export function readConnection(
   const scheme = (url ?? inherited?.outside)?.scheme;
   return {
     via,
+    ...(listening && { listening }),
     login,
     mqttVersion: mqtt === undefined ? (inherited?.mqttVersion ?? 4) : versionOf(mqtt),
     wrapping: {

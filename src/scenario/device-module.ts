@@ -7,6 +7,7 @@ import type { DeviceDefinition } from "../device/definition.js";
 import { fleetKeys } from "../device/options.js";
 import { codeOf, DecodeError, InputError, messageOf } from "../kernel/errors.js";
 import { isFault } from "../world/event-options.js";
+import { FILE_KINDS } from "./option-files.js";
 
 /** What tells a module's path from the name of a built-in device. */
 export const MODULE_PATH = /[\\/]|\.[cm]?[jt]s$/;
@@ -58,13 +59,15 @@ function guarded(path: string, definition: DeviceDefinition): DeviceDefinition {
 }
 
 function problemWith(definition: Partial<DeviceDefinition> | undefined): string | undefined {
-  const { init, traffic, defaults, options = {}, timers = 0, events = {} } = definition ?? {};
+  const { init, traffic, defaults, options = {}, timers = 0, events = {}, files = {} } = definition ?? {};
   if (typeof init !== "function" || !traffic || !defaults)
     return `must have \`export default defineDevice({ init(device) { … } })\`, with defineDevice from "${KIT}"`;
   if (!Number.isInteger(timers) || timers < 0 || timers > MAX_TIMERS)
     return `timers must be a whole number up to ${MAX_TIMERS}`;
   const fault = Object.keys(events).find(isFault);
   if (fault) return `the event "${fault}" is one that every device has. Rename it`;
+  const unread = Object.entries(files).find(([, file]) => !FILE_KINDS.includes(file?.kind) || !file.into);
+  if (unread) return `files.${unread[0]} needs an \`into\`, and a \`kind\` of ${FILE_KINDS.join(" or ")}`;
   const taken = ["device", ...Object.keys(fleetKeys(definition as DeviceDefinition))];
   for (const [key, schema] of Object.entries(options)) {
     if (taken.includes(key)) return `the option "${key}" is one that every fleet has. Rename it`;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { DEVICES, definitionOf, PROXY } from "../../devices/registry.js";
-import type { DeviceDefinition } from "../device/definition.js";
+import type { DeviceDefinition, OptionProblem } from "../device/definition.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { MAX_DEVICES } from "../device/options.js";
 import {
@@ -24,6 +24,8 @@ const NEEDS_ONE_OF: Record<string, string[]> = {
   "clock-drift": ["offset", "rate"],
   add: ["count", "devices"],
 };
+/** An event for a larger fleet is checked against this many of its devices. */
+const MAX_DEVICES_ASKED = 10_000;
 const NEEDS_RADIO = ["fade", "congest"];
 
 const takes = ({ events = {} }: DeviceDefinition, action: string): boolean => Object.hasOwn(events, action);
@@ -68,6 +70,7 @@ export class EventReader {
     const targets = this.targetsOf(event, path);
     const cells = event.cell === undefined ? undefined : this.cells.select(event.cell, [...path, "cell"]);
     this.checkFit(event, targets, cells, path);
+    if (!isFault(action)) for (const target of targets) this.checkWithDevices(action, options, target, path);
     const plan = {
       at: event.at ?? 0,
       do: action,
@@ -81,7 +84,14 @@ export class EventReader {
       options,
     };
     if (action === "add" && !isTimed && typeof options.count === "number")
-      for (const { fleet } of targets) this.names.makeRoom(fleet, options.count, [...path, "count"]);
+      for (const { fleet } of targets) {
+        if (this.names.fleets[fleet]?.listening)
+          fail(
+            [...path, "count"],
+            "a fleet with `listen` opens all its ports at the start. Add the devices by an event in the scenario, or bring back removed ones by `devices`",
+          );
+        this.names.makeRoom(fleet, options.count, [...path, "count"]);
+      }
     return { plan, resolved: z.encode(schema, all) };
   }
 
@@ -113,6 +123,23 @@ export class EventReader {
     const found =
       fleet && (fleet.device === PROXY ? `${fleet.name} is a proxy` : `fleet ${fleet.name} is of ${fleet.device}s`);
     return fail([...path, "do"], `${action} is for a ${kind}, and ${found ?? "the scenario has none"}`);
+  }
+
+  /** Every device that is named must be able to act on it. Of a whole fleet, one is enough. */
+  private checkWithDevices(
+    action: string,
+    keys: Tree,
+    { fleet, devices }: EventPlan["targets"][number],
+    path: Path,
+  ): void {
+    const definition = this.definitions[fleet] as DeviceDefinition;
+    const { variants, listed, size } = this.names.fleets[fleet] as FleetPlan;
+    const problemOf = (device: number): OptionProblem | undefined =>
+      definition.checkEvent?.(variants[listed?.variant[device] ?? 0] as Tree, device, action, keys);
+    const asked = devices ?? Array.from({ length: Math.min(size, MAX_DEVICES_ASKED) }, (_, device) => device);
+    const misfit = devices ? asked.find(problemOf) : asked.every(problemOf) ? 0 : undefined;
+    const problem = misfit === undefined ? undefined : problemOf(misfit);
+    if (problem) fail([...path, problem.key], problem.message);
   }
 
   private checkFit(event: EventOptions, targets: EventPlan["targets"], cells: number[] | undefined, path: Path): void {

@@ -1,16 +1,19 @@
+import { basename } from "node:path";
 import { z } from "zod";
 import { DEVICES, definitionOf, isRegistered } from "../../devices/registry.js";
+import type { DeviceDefinition } from "../device/definition.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { type FleetOptions, MAX_DEVICES } from "../device/options.js";
 import { type ProfileOption, profileKey } from "../grid/profile-options.js";
 import { MINUTE, type Micros } from "../kernel/time.js";
 import type { TimeZone } from "../kernel/time-zone.js";
-import { deviceIds } from "../protocols/addressing/device-ids.js";
+import { deviceIds, type IdSource } from "../protocols/addressing/device-ids.js";
 import { Topics } from "../protocols/addressing/topics.js";
 import { type Cells, readKind } from "./cells.js";
 import { type BrokerPlan, type Connection, fullPath, readConnection } from "./connections.js";
 import { MODULE_PATH } from "./device-module.js";
 import { type Inventory, readInventory } from "./inventory.js";
+import { readOptionFiles } from "./option-files.js";
 import { at, each, fail, isTree, type Path, type Tree } from "./problems.js";
 import { readProfile } from "./profile.js";
 import { readProxy } from "./proxies.js";
@@ -19,6 +22,7 @@ import { validate } from "./validate.js";
 
 const MAX_FLEETS = 1000;
 const MAX_RAMP_STEPS = 1000;
+const MAX_PORT = 65_535;
 const USUAL_KEEP_ALIVE: Micros = MINUTE;
 
 export interface FleetReading {
@@ -105,6 +109,36 @@ function readProfiles(variants: Tree[], path: Path, { folder, zone, warn }: Flee
   return profiles;
 }
 
+/** The devices that a file lists, where the options name such a file. */
+function idsFromFile(
+  definition: DeviceDefinition,
+  variants: Tree[],
+  options: FleetOptions,
+  path: Path,
+): string[] | undefined {
+  const ids = variants.map((variant) => definition.ids?.(variant)).find(Boolean);
+  const clash = ids && (["id", "inventory", "ramp"] as const).find((key) => options[key] !== undefined);
+  const source = Object.keys(definition.files ?? {}).join(" or ");
+  return clash ? fail([...path, clash], `the file in \`${source}\` gives the devices. Remove one of the two`) : ids;
+}
+
+function checkOwnOptions(
+  { device, variants, ids: source, size, via }: Pick<FleetPlan, "device" | "variants" | "ids" | "size" | "via">,
+  path: Path,
+  { warn }: FleetReading,
+): void {
+  const definition = definitionOf(device);
+  const candidates = "list" in source ? source.list : [deviceIds(source).at(size - 1)];
+  const longestId = candidates.reduce((longest, id) => (id.length > longest.length ? id : longest), "");
+  const warnings = new Set<string>();
+  for (const variant of variants) {
+    const problem = definition.check?.(variant, { size, via, longestId });
+    if (problem) fail([...path, problem.key], problem.message);
+    for (const warning of definition.warnings?.(variant) ?? []) warnings.add(warning);
+  }
+  for (const warning of warnings) warn(path, warning);
+}
+
 function readFleet(name: string, input: unknown, reading: FleetReading): ReadFleet {
   const path = ["fleets", name];
   const device = readDevice(input, path, reading.folder);
@@ -114,25 +148,36 @@ function readFleet(name: string, input: unknown, reading: FleetReading): ReadFle
   const options = all as FleetOptions;
   const own = Object.fromEntries(Object.entries(all).filter(([key]) => key in definition.options));
 
+  if (options.listen !== undefined && !definition.onClient)
+    fail([...path, "listen"], `a ${basename(device)} takes no clients. Remove it, and name its peer in \`to\``);
   const { connection, login, ...terms } = readConnection(options, definition.vias, path, reading);
-  options.via = terms.via;
+  options.via = terms.listening?.via ?? terms.via;
   at([...path, "topic"], () => new Topics(options.topic, name));
   const cells = reading.cells.select(options.cell, [...path, "cell"]);
   applyRamp(options, path);
   const inventory = inventoryOf(name, input as Tree, options, own, device, reading);
-  options.count ??= inventory?.ids.length ?? 1;
-  const size = inventory?.ids.length ?? options.count + (reading.additions.get(name) ?? 0);
-  const ids = inventory ? { list: inventory.ids } : { pattern: options.id ?? `${name}-{n}`, count: size };
-  at([...path, "id"], () => deviceIds(ids));
-
   const variants = inventory?.variants ?? [own];
-  for (const variant of variants) {
-    const problem = definition.check?.(variant, { size, via: options.via });
-    if (problem) fail([...path, problem.key], problem.message);
-  }
+  readOptionFiles(definition, variants, path, reading);
+  const list = idsFromFile(definition, variants, options, path) ?? inventory?.ids;
+  options.count ??= list?.length ?? 1;
+  const size = inventory?.ids.length ?? options.count + (reading.additions.get(name) ?? 0);
+  const ids: IdSource = list ? { list } : { pattern: options.id ?? `${name}-{n}`, count: size };
+  at([...path, "id"], () => deviceIds(ids));
+  if (options.listen && options.listen + size - 1 > MAX_PORT)
+    fail([...path, "listen"], `counts up to ${options.listen + size - 1}, and ports end at ${MAX_PORT}. Start lower`);
+
+  checkOwnOptions({ device, variants, ids, size, via: terms.via }, path, reading);
+  if (list && list.length !== size)
+    fail(
+      [...path, "count"],
+      `comes from the file, which lists ${list.length} devices. Remove it, and any event that adds more`,
+    );
+  const format = definition.format(own);
+  if (connection.to?.scheme === "ethernet" && !(format.protocol === "goose" && format.framing.kind === "ethernet"))
+    fail([...path, "to"], "only GOOSE with `framing: ethernet` can go on an interface. Use udp://");
   const profiles = readProfiles(variants, [...path, "profile"], reading);
-  // Its profile now has a full path.
-  Object.assign(all, own);
+  // Its files now have full paths. What they hold stays out of the resolved scenario.
+  for (const key of Object.keys(own)) if (key in definition.options) all[key] = own[key];
   const keepAlive =
     options.keepAlive ??
     variants.reduce((longest, variant) => Math.max(longest, definition.keepAlive?.(variant) ?? USUAL_KEEP_ALIVE), 0);
@@ -142,7 +187,7 @@ function readFleet(name: string, input: unknown, reading: FleetReading): ReadFle
     size,
     startingSize: options.ramp?.from ?? options.count,
     ids,
-    format: definition.format(own),
+    format,
     keepAlive,
     ...terms,
     logins: { templates: login, usernames: inventory?.usernames, passwords: inventory?.passwords },
@@ -169,6 +214,22 @@ export function checkIdsDiffer(plans: readonly FleetPlan[]): void {
   }
 }
 
+function checkPortsDiffer(plans: readonly FleetPlan[]): void {
+  const ranges = plans.flatMap(({ name, size, listening, options: { listen } }) =>
+    listen ? { name, via: listening?.via, first: listen, last: listen + size - 1 } : [],
+  );
+  for (const [place, { name, via, first, last }] of ranges.entries()) {
+    const other = ranges
+      .slice(0, place)
+      .find((range) => range.via === via && range.first <= last && first <= range.last);
+    if (other)
+      fail(
+        ["fleets", name, "listen"],
+        `fleet ${other.name} has the ports ${other.first} to ${other.last}, one for each device. Start at ${other.last + 1}`,
+      );
+  }
+}
+
 /** The fleets, and then the proxies. */
 export function readFleets(fleets: Tree, proxies: Tree, reading: FleetReading): ReadFleet[] {
   const entries = [...Object.entries(fleets), ...Object.entries(proxies)];
@@ -185,5 +246,6 @@ export function readFleets(fleets: Tree, proxies: Tree, reading: FleetReading): 
   const total = plans.reduce((sum, { size }) => sum + size, 0);
   if (total > MAX_DEVICES) fail(["fleets"], `is past the limit: at most ${MAX_DEVICES} devices in all, got ${total}`);
   checkIdsDiffer(plans);
+  checkPortsDiffer(plans);
   return all;
 }

@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { DeviceDefinition } from "../device/definition.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { fleetKeys } from "../device/options.js";
+import { areAlike } from "../protocols/payload-format.js";
 import type { Cells } from "./cells.js";
 import { Positions } from "./inventory-positions.js";
 import { isTree, ProblemsError, type Tree } from "./problems.js";
@@ -100,9 +101,10 @@ class Variants {
   }
 
   private read(key: string, cell: string, unit: string): unknown {
-    if (key === "profile") {
+    const { definition, written } = this.source;
+    if (key === "profile" || Object.hasOwn(definition.files ?? {}, key)) {
       const file = resolve(dirname(this.table.file), cell.replaceAll("\\", "/"));
-      return isTree(this.source.written.profile) ? { ...this.source.written.profile, file } : file;
+      return isTree(written[key]) ? { ...written[key], file } : file;
     }
     const text = cell.replace(DECIMAL_COMMA, ".");
     return /^[\d.]+$/.test(text) ? text + unit : text;
@@ -112,7 +114,7 @@ class Variants {
     const { definition, own, written } = this.source;
     try {
       const options = validate(this.schema, { ...written, ...values }, []);
-      if (JSON.stringify(definition.format(options)) === JSON.stringify(definition.format(own))) return options;
+      if (areAlike(definition.format(options), definition.format(own))) return options;
     } catch (error) {
       if (error instanceof ProblemsError) this.table.fail(row, `column ${error.message}`);
       throw error;

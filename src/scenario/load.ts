@@ -1,7 +1,8 @@
 import { basename, extname } from "node:path";
 import { validateDetailed } from "node-cron";
 import { z } from "zod";
-import { PROXY } from "../../devices/registry.js";
+import { definitionOf, PROXY } from "../../devices/registry.js";
+import type { DeviceDefinition } from "../device/definition.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { rampLength } from "../device/options.js";
 import { InputError, messageOf } from "../kernel/errors.js";
@@ -21,6 +22,7 @@ import { EventReader, plannedAdditions } from "./events.js";
 import { moduleOf, type ReadFleet, readFleets } from "./fleets.js";
 import { Names } from "./names.js";
 import { applyOverrides, type Overrides } from "./overrides.js";
+import { type PdcPlan, readPdc } from "./pdc.js";
 import { at, each, fail, formatPath, isTree, type Path, type Problem, ProblemsError, type Tree } from "./problems.js";
 import { type jobOptions, scenarioOptions } from "./schema.js";
 import { hideSecrets, type StandIn, standInsFor } from "./secrets.js";
@@ -47,6 +49,7 @@ export interface Scenario {
   world: WorldPlan;
   broker: BrokerPlan;
   webSocketPort: number;
+  pdc: PdcPlan | undefined;
   /** For each fleet. */
   connections: Connection[];
   jobs: Job[];
@@ -102,6 +105,9 @@ function readExpectation(text: string, path: Path, names: Names): Expectation {
 const byName = (fleets: ReadFleet[]): Tree =>
   Object.fromEntries(fleets.map(({ plan, resolved }) => [plan.name, resolved]));
 
+const optionPaths = (plans: FleetPlan[], keysOf: (definition: DeviceDefinition) => readonly string[]): Path[] =>
+  plans.flatMap(({ name, device }) => keysOf(definitionOf(device)).map((key) => ["fleets", name, key]));
+
 function resolveScenario(document: ScenarioDocument): Scenario {
   const { root, folder, variables } = document;
   const options = validate(scenarioOptions, root.proxies ? { fleets: {}, ...root } : root, []);
@@ -141,9 +147,14 @@ function resolveScenario(document: ScenarioDocument): Scenario {
     proxies: byName(fleets.filter(({ plan }) => plan.device === PROXY)),
     events: events.map((event) => event.resolved),
   });
-  const standIns = standInsFor(resolved);
-  variables.restore(resolved, folder);
-  hideSecrets(resolved);
+  const secrets = optionPaths(plans, (definition) => definition.secrets ?? []);
+  const standIns = standInsFor(resolved, secrets);
+  variables.restore(
+    resolved,
+    folder,
+    optionPaths(plans, ({ files = {} }) => Object.keys(files)),
+  );
+  hideSecrets(resolved, secrets);
   const whileRunning = <T>(read: () => T): T =>
     asInputError(read, ({ path, message }) => `${formatPath(path)}: ${variables.hide(path, message)}`);
   return {
@@ -162,6 +173,7 @@ function resolveScenario(document: ScenarioDocument): Scenario {
     },
     broker,
     webSocketPort: headEnd.webSocketPort,
+    pdc: headEnd.pdc && readPdc(headEnd.pdc, names),
     connections: fleets.map(({ connection }) => connection),
     jobs: each(headEnd.jobs, (job, index) => readJob(job, ["headEnd", "jobs", index], names, plans)),
     expectations,

@@ -53,6 +53,14 @@ export function parsePeerUrl(text: string, schemes: readonly Scheme[], lowestPor
   return { scheme, host: url.hostname.replace(/^\[|\]$/g, ""), port, path: url.pathname + url.search, login };
 }
 
+/** The interface that an `ethernet://` address names, or undefined for any other address. */
+export function parseInterface(text: string): PeerUrl | undefined {
+  if (!/^\s*ethernet:/i.test(text)) return undefined;
+  const [, host] = /^ethernet:\/\/([^\s/:@?#]+)\/?$/i.exec(text.trim()) ?? [];
+  if (host === undefined) throw new InputError("expected the name of an interface alone, as in ethernet://eth0");
+  return { scheme: "ethernet", host, port: 0, path: "", login: undefined };
+}
+
 function addressesIn(text: string): string[] {
   const [, address = text, bits] = /^(.*)\/(\d+)$/.exec(text) ?? [];
   if (bits === undefined && isIP(address)) return [address];

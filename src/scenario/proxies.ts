@@ -20,7 +20,7 @@ export function readProxy(name: string, input: unknown, reading: FleetReading): 
     fail([...path, "to"], "is missing: expected where the datagrams go, such as udp://127.0.0.1:4713");
 
   const via = listen.scheme === "udp" ? ("udp" as const) : ("tcp" as const);
-  const options = { ...z.object(fleetKeys(definition)).parse({}), ...written, via };
+  const options = { ...z.object(fleetKeys(definition)).parse({}), ...written, listen: undefined, via };
   const { connection, login: _, ...terms } = readConnection(options, definition.vias, path, reading);
   if (connection.to?.port === listen.port && connection.to.host === listen.host)
     fail([...path, "to"], "is the proxy's own address. Give it that of the server");

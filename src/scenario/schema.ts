@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { definitionOf, PROXY } from "../../devices/registry.js";
+import { pdcOptions } from "../apps/pdc/options.js";
 import { fleetKeys } from "../device/options.js";
 import { authOption, mqttVersionOption, port, tlsKeys } from "../device/peer-options.js";
 import { duration, size } from "../kernel/units.js";
@@ -33,11 +34,20 @@ export const proxyOptions = z.strictObject({ ...fleetKeys(definitionOf(PROXY)), 
   grant: true,
 });
 
+export const pdcKeys = pdcOptions.extend({
+  /** Its inputs. By default every fleet that sends C37.118. */
+  fleet: z.union([z.string(), z.array(z.string()).min(1)]).optional(),
+  /** Its output: a TCP port that takes commands, and a UDP address that needs none. */
+  listen: port.optional(),
+  to: z.string().optional(),
+});
+
 export const headEndOptions = z.strictObject({
   broker: brokerOptions.prefault({}),
   gateway: z.enum(["direct", "bridged"]).default("direct"),
   /** Where chargers and other WebSocket devices connect. */
   webSocketPort: port.default(0),
+  pdc: pdcKeys.optional(),
   jobs: z.array(jobOptions).max(MAX_ITEMS).default([]),
 });
 

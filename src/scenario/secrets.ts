@@ -1,6 +1,6 @@
 import { SECRET_KEYS } from "../device/peer-options.js";
 import { PLACEHOLDER } from "../protocols/addressing/logins.js";
-import { isTree, type Path, type Tree, valueAt } from "./problems.js";
+import { isTree, isWithin, type Path, type Tree, valueAt } from "./problems.js";
 
 const URL_KEYS = ["to", "url", "listen"];
 const URL_PASSWORD = /^([a-z]+:\/\/[^:@/]*:)([^/?#]+)(?=@)/i;
@@ -11,16 +11,16 @@ const readsVariable = (text: string): boolean => text.includes("${");
 export const hasSecretParameter = (url: string): boolean => url.search(SECRET_PARAMETER) >= 0;
 
 /** Replaces each secret that was written out by a variable that is named after its key, so that the scenario still runs. */
-export function hideSecrets(node: Tree, parent: Path = []): void {
+export function hideSecrets(node: Tree, ofDevices: readonly Path[], parent: Path = []): void {
   for (const [key, value] of Object.entries(node)) {
     const path = [...parent, key];
-    if (typeof value === "object" && value !== null) hideSecrets(value as Tree, path);
+    if (typeof value === "object" && value !== null) hideSecrets(value as Tree, ofDevices, path);
     if (typeof value !== "string") continue;
     const variable = (text: string, ...suffix: string[]): string => {
       const name = ["gridwave", ...path.slice(1), ...suffix].join("_").replace(/\W+/g, "_").replace(/_$/, "");
       return readsVariable(text) ? text : `\${${name.toUpperCase()}}`;
     };
-    if (SECRET_KEYS.includes(key)) node[key] = variable(value);
+    if (SECRET_KEYS.includes(key) || ofDevices.some((secret) => isWithin(path, secret))) node[key] = variable(value);
     else if (URL_KEYS.includes(key)) {
       node[key] = value
         .replace(URL_PASSWORD, (_, before: string, password: string) => before + variable(password, "password"))
@@ -66,11 +66,18 @@ const DISGUISES: Record<string, (value: unknown) => unknown> = {
  * For each key that says where a peer is or how to log in, a value that costs the same bytes on the air and tells
  * nothing. With these a recorded run replays without its secrets. `resolved` must still have the true values.
  */
-export function standInsFor(resolved: Tree): StandIn[] {
+export function standInsFor(resolved: Tree, ofDevices: readonly Path[]): StandIn[] {
   const named = (section: string): Path[] => Object.keys(resolved[section] ?? {}).map((name) => [section, name]);
-  return [["headEnd", "broker"], ...named("fleets"), ...named("proxies")].flatMap((path) => {
-    const node = valueAt(resolved, path);
-    const given = Object.entries(DISGUISES).filter(([key]) => isTree(node) && node[key] !== undefined);
-    return given.map(([key, disguise]) => ({ path: [...path, key], value: disguise((node as Tree)[key]) }));
+  const zeros = ofDevices.flatMap((path) => {
+    const secret = valueAt(resolved, path);
+    return typeof secret === "string" ? { path, value: "0".repeat(Buffer.byteLength(secret)) } : [];
   });
+  const disguised = [["headEnd", "broker"], ["headEnd", "pdc"], ...named("fleets"), ...named("proxies")].flatMap(
+    (path) => {
+      const node = valueAt(resolved, path);
+      const given = Object.entries(DISGUISES).filter(([key]) => isTree(node) && node[key] !== undefined);
+      return given.map(([key, disguise]) => ({ path: [...path, key], value: disguise((node as Tree)[key]) }));
+    },
+  );
+  return [...disguised, ...zeros];
 }

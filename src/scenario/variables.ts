@@ -6,7 +6,8 @@ const VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
 const DISTINCTIVE_LENGTH = 4;
 /** Messages cut long values short, but to no fewer characters than this. */
 const SHORTEST_EXCERPT = 16;
-const FILE_KEYS = ["profile", "file", "inventory", "ca", "cert", "key"];
+const FILE_KEYS = ["profile", "file", "inventory"];
+const TLS_FILE_KEYS = ["ca", "cert", "key"];
 
 interface Use {
   path: Path;
@@ -77,10 +78,13 @@ export class Variables {
   }
 
   /** Puts the names back into the resolved scenario, whose paths must work from any folder. */
-  restore(resolved: Tree, folder: string): void {
+  restore(resolved: Tree, folder: string, deviceFiles: readonly Path[]): void {
     for (const { path, template, expanded } of this.uses) {
       const key = String(path.at(-1));
-      const isFile = path.length > 2 && (FILE_KEYS.includes(key) || (key === "device" && /[\\/.]/.test(expanded)));
+      const isNamedSo =
+        (path.at(-2) === "tls" ? TLS_FILE_KEYS : FILE_KEYS).includes(key) ||
+        deviceFiles.some((file) => overlaps(path, file));
+      const isFile = path.length > 2 && (isNamedSo || (key === "device" && /[\\/.]/.test(expanded)));
       const isRelative = isFile && !isAbsolute(expanded);
       // One item that was written without its list has been given one.
       const full: (string | number)[] = [];

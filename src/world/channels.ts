@@ -20,13 +20,15 @@ import { framingOf } from "../protocols/framing.js";
 import { encodePublish } from "../protocols/mqtt/packets.js";
 import { SessionTerms } from "../protocols/mqtt/terms.js";
 import { proxyChannel } from "./proxy-channel.js";
+import { serverChannel } from "./server-channel.js";
 
 /** The built-in head-end's port varies from run to run. A fixed name keeps the bytes on the air the same. */
 const BUILT_IN_HOST = "head-end";
 /** The live connection, and one that a power cut left silent. */
 const MAX_CONNECTIONS_PER_DEVICE = 2;
 
-export interface ChannelParts extends Pick<FleetParts, "plan" | "definition" | "ids" | "modems" | "accounts" | "peer"> {
+export interface ChannelParts
+  extends Pick<FleetParts, "plan" | "definition" | "ids" | "modems" | "accounts" | "peer" | "listening"> {
   index: number;
   outside: Outside;
   relay: Relay;
@@ -137,5 +139,6 @@ const CHANNELS = { udp: udpChannel, mqtt: mqttChannel, ws: webSocketChannel, tcp
 
 /** Joins a fleet's sessions, through the network, to their far ends. */
 export function createChannel(parts: ChannelParts, sessionParts: SessionParts): WiredChannel {
+  if (parts.listening) return serverChannel(parts, sessionParts, parts.listening);
   return (parts.plan.device === PROXY ? proxyChannel : CHANNELS[parts.plan.via])(parts, sessionParts);
 }

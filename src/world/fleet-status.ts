@@ -9,6 +9,7 @@ export const deviceName = (device: string): string => device.replace(/^.*[\\/]/,
 
 export function fleetResult(fleet: Fleet, watch: Watch, elapsed: Micros): FleetResult {
   const { plan, accounts, peer, modems } = fleet.parts;
+  const details = fleet.summarize();
   return {
     device: deviceName(plan.device),
     devices: fleet.present,
@@ -20,6 +21,7 @@ export function fleetResult(fleet: Fleet, watch: Watch, elapsed: Micros): FleetR
     counters: { ...fleet.counters },
     lostPackets: { ...modems.lostPackets },
     waitedMs: watch.waitsOf(fleet),
+    ...(details && { details }),
     ...(peer && { peer: peer.tally() }),
     ...(plan.options.ramp && { ramp: watch.rampOf(fleet, elapsed) }),
   };

@@ -56,6 +56,8 @@ export interface FleetResult extends FleetTallies {
   ramp?: RampStepResult[] | undefined;
   /** Whatever else the fleet counted: connections, malformed messages, transactions. */
   counters: Record<string, number>;
+  /** What its kind of device sums up for itself. */
+  details?: Record<string, unknown>;
 }
 
 export interface CellResult extends CellStats {

@@ -17,12 +17,13 @@ const withTshark = needs({ programs: ["tshark", "text2pcap"], samples: ["scl"] }
 
 function load(name) {
   const warnings = [];
-  return { substation: readScl(sample(`scl/${name}`), (warning) => warnings.push(warning)), warnings };
+  const scl = sample(`scl/${name}`);
+  return { substation: { ...readScl(scl, (warning) => warnings.push(warning)), scl }, warnings };
 }
 
 /** Trips every relay. Gives tshark's reading of each block's first frame of that, and who hears whom. */
 function tripped(substation) {
-  const sim = relayBench({}, { events: [{ at: "10s", do: "trip" }] }, structuredClone(substation));
+  const sim = relayBench({ scl: substation.scl }, { events: [{ at: "10s", do: "trip" }] });
   sim.runFor("10005ms");
   const file = capture(sim.payloads(), "ethernet");
   const names = ["goose.gocbRef", "goose.appid", "eth.dst", "vlan.id", "vlan.priority", "goose.confRev"];
@@ -131,7 +132,7 @@ test("structures, arrays, enums and first values come from the templates and the
       ],
     },
   ]);
-  const sim = relayBench({}, { events: [{ at: "1s", do: "trip" }] }, substation);
+  const sim = relayBench({ scl: join(scratch({ "bay.scd": BAY }), "bay.scd") }, { events: [{ at: "1s", do: "trip" }] });
   expect(checkOptions(sim.fleet.optionsOf(0), { size: 2 })).toBeUndefined();
   sim.runFor("1003ms");
   expect(decodeGoose(sim.payloads().at(-1))).toMatchObject({ datSet: "Bay1/LLN0$S", confRev: 7, stNum: 2, sqNum: 1 });

@@ -9,10 +9,9 @@ import { World } from "../../src/world/world.js";
 export const micros = (text) => duration().parse(text);
 
 /** A simulation that a test moves step by step, with everything that the head-end heard and recorded. */
-export function bench(input, adjustPlan?) {
+export function bench(input) {
   const scenario = loadScenario({ start: "2026-01-15T00:00:00Z", ...input });
   const { world: plan, start } = scenario;
-  adjustPlan?.(plan);
   const seen = { heard: [], readings: [], events: [], complaints: [] };
   const headEnd = new HeadEnd(plan.fleets.map(rosterOf), new TimeZone(plan.timezone), {
     now: () => start + world.kernel.now,

@@ -12,7 +12,7 @@ const START = START_SECONDS * 1e6;
 
 /** One PMU's stream on a clock that the test moves. `setClock` gives that clock an offset and a pace. */
 export function pmuBench({ replay, ...options }: Record<string, unknown> = {}, index = 0) {
-  const settings = { ...z.strictObject(pmuOptions).parse(options), replay };
+  const settings = { ...z.strictObject(pmuOptions).parse(options), recording: replay };
   const random = RandomKey.fromSeed(1);
   const stream = new PmuStream(settings, identify(index, `pmus-${index + 1}`, settings, settings), {
     start: START,

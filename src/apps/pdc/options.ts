@@ -19,3 +19,9 @@ export const pdcOptions = z.strictObject({
 });
 
 export type PdcOptions = z.output<typeof pdcOptions>;
+
+/** A PDC, and the names of the fleets that are its inputs. */
+export interface Concentration {
+  options: PdcOptions;
+  fleets: string[];
+}

@@ -19,6 +19,7 @@ export class Outgoing {
     readonly message: Message | undefined,
     readonly needsAck: boolean,
     readonly retain: boolean,
+    readonly client?: number,
   ) {}
 }
 
@@ -27,7 +28,9 @@ export interface SessionEvents {
   closed(device: number): void;
   /** A session that could take no more has room again. */
   drained(device: number): void;
-  received(device: number, payload: Buffer): void;
+  received(device: number, payload: Buffer, client?: number): void;
+  /** At the device's own port. */
+  clientChanged(device: number, client: number, up: boolean): void;
   /** The peer sent bytes that break its protocol. */
   malformed(device: number | undefined, problem: string): void;
   /** The peer answered, and said no. */

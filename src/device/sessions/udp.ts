@@ -14,8 +14,8 @@ export class UdpSession implements Session {
   private isAnnouncing = false;
 
   constructor(
-    private readonly parts: SessionParts,
-    private readonly modems: Modems,
+    protected readonly parts: SessionParts,
+    protected readonly modems: Modems,
     private readonly farEdge: DatagramReceiver,
   ) {
     this.opening = new TimerBank(parts.kernel, 0, (device) => this.assumeOpen(device));

@@ -3,11 +3,12 @@ export interface Address {
   port: number;
 }
 
-export const SCHEMES = ["mqtt", "mqtts", "ws", "wss", "tcp", "udp"] as const;
+export const SCHEMES = ["mqtt", "mqtts", "ws", "wss", "tcp", "udp", "ethernet"] as const;
 export type Scheme = (typeof SCHEMES)[number];
 
 /** Where a peer is, with nothing secret in it but perhaps its path's query. */
 export interface PeerAddress extends Address {
+  /** With `ethernet`, the host is an interface of this machine. */
   scheme: Scheme;
   /** For a WebSocket. */
   path: string;
@@ -28,7 +29,8 @@ export interface TlsSettings {
 }
 
 export const formatAddress = ({ host, port }: Address): string => `${host.includes(":") ? `[${host}]` : host}:${port}`;
-export const formatPeer = (peer: Address & { scheme: Scheme }): string => `${peer.scheme}://${formatAddress(peer)}`;
+export const formatPeer = (peer: Address & { scheme: Scheme }): string =>
+  `${peer.scheme}://${peer.scheme === "ethernet" ? peer.host : formatAddress(peer)}`;
 
 export const hasTls = (scheme: Scheme): boolean => scheme === "mqtts" || scheme === "wss";
 export const isWebSocket = (scheme: Scheme): boolean => scheme === "ws" || scheme === "wss";

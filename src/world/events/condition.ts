@@ -1,6 +1,9 @@
-import type { Kernel, Schedule } from "../../kernel/kernel.js";
+import type { Kernel, Phase, Schedule } from "../../kernel/kernel.js";
 import { BusyMap } from "../../kernel/slots.js";
 import type { Micros } from "../../kernel/time.js";
+
+/** Before the devices' timers, so that a fault holds the instant at which it begins, and not the one at which it ends. */
+export const FAULT_PHASE: Phase = "output";
 
 /** One event's grip on one device or cell. */
 export interface Hold<Options = Record<string, unknown>> {
@@ -30,7 +33,7 @@ export class Condition {
           holds.filter((other) => other !== hold),
           hold,
         );
-    });
+    }, FAULT_PHASE);
   }
 
   isOn(member: number): boolean {

@@ -93,8 +93,11 @@ export class DeviceFaults {
     const stateOf = ([begins, undo]: (typeof pairs)[number]): Condition =>
       this.conditionIn(this.states, begins, (member, holds, cause) => {
         if (!cause || !fleet.isPresent(member)) return;
+        const overlap = fleet.parts.definition.overlaps?.[begins];
+        const newest = holds.at(-1);
         if (holds.includes(cause)) fleet.applyEvent(member, begins, cause.options);
-        else if (holds.length === 0) fleet.applyEvent(member, undo as string, cause.options);
+        else if (!newest || overlap === "add") fleet.applyEvent(member, undo as string, cause.options, true);
+        else if (overlap === "replace") fleet.applyEvent(member, begins, newest.options);
       });
     const begun = pairs.find(([begins]) => begins === event);
     for (const pair of pairs) if (pair[1] === event) stateOf(pair).free(device);

@@ -7,6 +7,7 @@ import type { Tower } from "../../network/tower.js";
 import { CELL_FAULTS, type EventPlan, type FaultOptions } from "../event-options.js";
 import type { EventResult } from "../results.js";
 import { CellFaults } from "./cell-faults.js";
+import { FAULT_PHASE } from "./condition.js";
 import { DeviceFaults } from "./device-faults.js";
 
 interface Strike {
@@ -42,7 +43,7 @@ export class Events {
     this.strikeAt = kernel.handler(({ fleet, device, event, lasting }) => {
       if (movesDevices(event)) this.spokenFor[fleet]?.delete(device);
       deviceFaults[fleet]?.strike(device, event.do, event.options, lasting);
-    });
+    }, FAULT_PHASE);
   }
 
   /** Returns how many devices the event strikes. */
