@@ -79,3 +79,28 @@ test("without koffi or without Linux, the error says so", async () => {
   expect((await on("linux").exited).stdout).toMatch(/^HostError .*optional package koffi .*npm install koffi/);
   expect((await on("darwin").exited).stdout).toMatch(/^HostError raw Ethernet needs Linux, and this is darwin/);
 });
+
+inNamespace("a scenario's relays publish on an interface, and a missing one is exit 3", async () => {
+  const fleets = { bay: { device: "relay", scl: join(ROOT, "examples/substation/bay.scd"), to: "ethernet://near" } };
+  const folder = scratch({ "s.json": { maxLag: "10m", fleets } });
+  const script = `
+    "$0" "$1" run s.json --out missing 2>&1; echo "exit $?"
+    ip link add near type veth peer name far && ip link set near up && ip link set far up
+    "$0" "$1" run s.json --out run >/dev/null 2>&1 & run=$!
+    tshark -i far -f "ether[0:4] = 0x010ccd01" -c 4 -a duration:90 -w far.pcapng 2>/dev/null
+    kill $run; wait $run; echo "exit $?"`;
+  const { stdout } = await launch(
+    "unshare",
+    [...UNSHARE, "sh", "-c", script, process.execPath, join(ROOT, "dist/cli.js")],
+    {
+      cwd: folder,
+      env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` },
+    },
+  ).exited;
+  expect(stdout).toMatch(/there is no interface "near".*\nexit 3\nexit 0\n$/);
+  const file = join(folder, "far.pcapng");
+  expect([faults(file), [...new Set(fields(file, "goose", "goose.gocbRef", "vlan.id").map(String))].sort()]).toEqual([
+    "",
+    ["BreakerCTRL/LLN0$GO$Position,10", "FeederPROT/LLN0$GO$Trip,10"],
+  ]);
+});

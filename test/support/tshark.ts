@@ -4,14 +4,14 @@ import { scratch } from "./files.js";
 
 const run = (command, args) => execFileSync(command, args, { encoding: "utf8", stdio: "pipe", maxBuffer: 2 ** 28 });
 
-/** Wraps frames in a capture: as UDP datagrams to the synchrophasor port, or as the Ethernet frames that they are. */
-export function capture(frames, as: "udp" | "ethernet") {
+/** Wraps frames in a capture: as UDP datagrams or TCP segments on the synchrophasor port, or as the Ethernet frames that they are. */
+export function capture(frames, as: "udp" | "tcp" | "ethernet") {
   const folder = scratch({
     dump: frames.map((frame) => `0000 ${frame.toString("hex").replace(/../g, "$& ")}\n`).join(""),
   });
   run("text2pcap", [
     "-q",
-    ...(as === "udp" ? ["-u", "4713,4713"] : []),
+    ...{ udp: ["-u", "4713,4713"], tcp: ["-T", "4712,50000"], ethernet: [] }[as],
     join(folder, "dump"),
     join(folder, "out.pcap"),
   ]);
