@@ -15,6 +15,8 @@ export interface RelayedSide {
   peer: PeerAccount | undefined;
   /** Past this many connections of one device, its oldest is reset. */
   maxPerDevice: number;
+  /** Whether the outside is told of bytes as they set out across the backhaul. */
+  givesNotice?: boolean;
 }
 
 /** A real connection and its end of a modelled stream. It overhears what passes, to keep the ledger. */

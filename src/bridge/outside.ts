@@ -1,6 +1,7 @@
 // The line between the engine and whatever lies beyond the modelled network: sockets in `run`, memory in `simulate`.
 // Fleets and devices are indexes. Inputs are plain data, and all enter the engine through one door.
 
+import type { Micros } from "../kernel/time.js";
 import type { Door } from "../network/far-edge.js";
 
 /** Names a forwarded publish, so that its acknowledgement can find the device again. */
@@ -30,6 +31,11 @@ export interface Outside {
   /** A modelled SYN has arrived: open a real connection for it. */
   dial(connection: number, fleet: number, device: number): void;
   write(connection: number, bytes: Buffer): void;
+  /**
+   * Gives notice of bytes that `write` will bring at that time, if all before their offset has come by then. It lets them
+   * go out on time while the engine is behind, and changes nothing inside it.
+   */
+  expectWrite?(connection: number, offset: number, bytes: Buffer, at: Micros): void;
   /** Sends a FIN. The connection is finished with once the peer has ended too. */
   end(connection: number): void;
   /** Sends a FIN, and waits for nothing more. */

@@ -37,6 +37,10 @@ export class Relay {
           connection.noteWritten(bytes, messages);
           outside.write(connection.id, bytes);
         }),
+      coming(end, offset, bytes, arrival) {
+        const connection = side.givesNotice ? byEnd.get(end) : undefined;
+        if (connection) outside.expectWrite?.(connection.id, offset, bytes, arrival);
+      },
       ended: (end) => using(end, ({ id }) => outside.end(id)),
       closed: (end, orderly) => using(end, (connection) => this.remove(connection, orderly ? undefined : "reset")),
       drained: (end) => using(end, ({ id }) => outside.setReading(id, true)),

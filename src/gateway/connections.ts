@@ -1,5 +1,7 @@
 import type { Socket } from "node:net";
 import { codeOf, messageOf } from "../kernel/errors.js";
+import { Kernel } from "../kernel/kernel.js";
+import type { Micros } from "../kernel/time.js";
 import type { Dialler, Pipe } from "./dialler.js";
 import { describeFailure, EXHAUSTED, isTlsFailure } from "./failures.js";
 import type { GatewayHost } from "./host.js";
@@ -14,6 +16,15 @@ const LINGER_MS = 5000;
 interface Open extends Pipe {
   isReady: boolean;
   isCongested: boolean;
+  /** How many bytes the engine has written, and how many the socket has been given: more, while the engine is behind. */
+  asked: number;
+  given: number;
+}
+
+interface ExpectedWrite {
+  connection: number;
+  offset: number;
+  bytes: Buffer;
 }
 
 /** When a peer was first kept waiting, and why it counts as silent, until it no longer does. */
@@ -26,6 +37,13 @@ interface PeerRecord {
 export class Connections {
   private readonly open = new Map<number, Open>();
   private readonly peers = new Map<string, PeerRecord>();
+  /** Used only as a queue in order of time. */
+  private readonly expected = new Kernel();
+  private readonly expectAt = this.expected.handler<ExpectedWrite>(({ connection, offset, bytes }) => {
+    const open = this.open.get(connection);
+    if (open?.given === offset && !open.isCongested && open.stream.writable)
+      this.give(connection, open, bytes, this.expected.now);
+  });
   private onEmpty: (() => void) | undefined;
 
   constructor(private readonly host: GatewayHost) {}
@@ -82,17 +100,20 @@ export class Connections {
 
   write(connection: number, bytes: Buffer): void {
     const open = this.open.get(connection);
-    if (!open?.stream.writable) {
-      this.host.stats.lost++;
-      return;
-    }
-    const { stream } = open;
-    const isFilling = stream.writableLength + bytes.length >= WRITE_WINDOW_BYTES && !open.isCongested;
-    stream.write(bytes, isFilling ? () => this.drain(connection, open) : undefined);
-    this.host.wrote("now");
-    if (!isFilling) return;
-    open.isCongested = true;
-    this.host.post({ type: "congested", connection });
+    if (open) open.asked += bytes.length;
+    if (open && open.asked <= open.given) return;
+    if (open?.stream.writable) this.give(connection, open, bytes, "now");
+    else this.host.stats.lost++;
+  }
+
+  /** A notice that comes too late to help is dropped. */
+  expectWrite(connection: number, offset: number, bytes: Buffer, at: Micros): void {
+    if (at > this.expected.now) this.expectAt(at, { connection, offset, bytes });
+  }
+
+  /** Makes the expected writes that are due, wherever the engine has got to. */
+  writeDue(now: Micros): void {
+    this.expected.advanceTo(now);
   }
 
   end(connection: number): void {
@@ -134,9 +155,20 @@ export class Connections {
     for (const connection of this.open.keys()) this.destroyOne(connection);
   }
 
+  private give(connection: number, open: Open, bytes: Buffer, due: "now" | Micros): void {
+    const { stream } = open;
+    const isFilling = stream.writableLength + bytes.length >= WRITE_WINDOW_BYTES && !open.isCongested;
+    open.given += bytes.length;
+    stream.write(bytes, isFilling ? () => this.drain(connection, open) : undefined);
+    this.host.wrote(due);
+    if (!isFilling) return;
+    open.isCongested = true;
+    this.host.post({ type: "congested", connection });
+  }
+
   private track(connection: number, pipe: Pipe, isReady: boolean): Open {
     const { host } = this;
-    const open = { ...pipe, isReady, isCongested: false };
+    const open = { ...pipe, isReady, isCongested: false, asked: 0, given: 0 };
     this.open.set(connection, open);
     pipe.stream
       .on("data", (bytes) => host.post({ type: "data", connection, bytes }))

@@ -1,4 +1,5 @@
 import type { Door, Outside, Publication } from "../bridge/outside.js";
+import type { Micros } from "../kernel/time.js";
 import { type DeviceIds, deviceIds, type IdSource } from "../protocols/addressing/device-ids.js";
 import type { Login } from "../protocols/addressing/logins.js";
 import { formatPeer, type PeerAddress } from "../protocols/addressing/peers.js";
@@ -132,6 +133,14 @@ export class Gateway implements Outside {
 
   write(connection: number, bytes: Buffer): void {
     this.connections.write(connection, bytes);
+  }
+
+  expectWrite(connection: number, offset: number, bytes: Buffer, at: Micros): void {
+    this.connections.expectWrite(connection, offset, bytes, at);
+  }
+
+  writeDue(now: Micros): void {
+    this.connections.writeDue(now);
   }
 
   end(connection: number): void {

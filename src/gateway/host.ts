@@ -1,4 +1,5 @@
 import type { Input } from "../bridge/outside.js";
+import type { Micros } from "../kernel/time.js";
 
 /** What happened on this machine, after the modelled network had delivered. */
 export interface HostStats {
@@ -17,8 +18,11 @@ export interface GatewayHost {
   readonly stats: HostStats;
   /** The engine's inbox. */
   post(input: Input): void;
-  /** What arrived at the engine's present time has been written to a socket, or will be on the next tick. */
-  wrote(when: "now" | "next-tick"): void;
+  /**
+   * What arrived at the engine's present time has been written to a socket, or will be on the next tick. A write that
+   * went ahead of the engine gives the time at which it was due.
+   */
+  wrote(when: "now" | "next-tick" | Micros): void;
   /** Something is wrong with a fleet's peer. `id` is the device that met it. */
   warn(fleet: number, problem: string, id?: string): void;
   /** The host has run out of something. The run cannot be trusted, and must end. */

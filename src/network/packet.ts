@@ -34,6 +34,9 @@ export abstract class Packet implements AirPacket, Journey {
     this.lose(reason);
   }
 
+  /** It has left the cell, and nothing now keeps it from reaching the far edge at that time. */
+  foresee(_arrival: Micros): void {}
+
   abstract arrive(): void;
   abstract lose(reason: DropReason): void;
 }

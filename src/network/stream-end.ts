@@ -25,6 +25,8 @@ export interface StreamHandler {
   opened(end: StreamEnd): void;
   /** `messages` are those that these bytes complete. */
   data(end: StreamEnd, bytes: Buffer, messages: readonly Message[] | undefined): void;
+  /** At the far edge: the bytes at this offset of the stream are on the backhaul. `data` is still called for them. */
+  coming?(end: StreamEnd, offset: number, bytes: Buffer, arrival: Micros): void;
   /** The other end will write no more. */
   ended(end: StreamEnd): void;
   /** Both ends finished, or else the stream was reset or timed out. Not called after this end's own `abort`. */
@@ -75,6 +77,10 @@ class TcpPacket extends Packet {
     const payloadBytes = segment?.data?.length ?? (flag === "syn" || flag === "syn-ack" ? SYN_OPTION_BYTES : 0);
     super(to.writes === "up" ? "down" : "up", TCP_IP_HEADER_BYTES + payloadBytes + (segment?.recordBytes ?? 0));
     segment?.hold();
+  }
+
+  override foresee(arrival: Micros): void {
+    if (this.segment) this.to.foresee(this.segment, arrival);
   }
 
   arrive(): void {
@@ -221,6 +227,12 @@ export class StreamEnd {
     }
     this.ackTimer.clear();
     this.wire.carry(packet);
+  }
+
+  /** For this file alone. An envelope's handshake takes offsets that no reader sees. */
+  foresee({ start, data }: Segment, arrival: Micros): void {
+    if (data && this.state === "open" && !this.paused && !this.wire.envelope)
+      this.handler.coming?.(this, start, data, arrival);
   }
 
   /** For this file alone. */

@@ -85,5 +85,6 @@ export class Tower {
     this.lastArrival[packet.direction] = arrival;
     packet.backhaul += arrival - now + extraDelay;
     arriveAt(arrival + extraDelay, packet);
+    if (packet.direction === "up") packet.foresee(arrival);
   }
 }

@@ -86,8 +86,12 @@ export class EngineThread {
     this.journal?.begin(header);
     this.observers.begin(start);
     this.world.begin(start);
-    this.pacer = new Pacer(this.world.kernel, limits, this.pacingErrors, (lag) =>
-      this.end(lag === undefined ? undefined : describeLag(lag)),
+    this.pacer = new Pacer(
+      this.world.kernel,
+      limits,
+      this.pacingErrors,
+      (lag) => this.end(lag === undefined ? undefined : describeLag(lag)),
+      (now) => this.gateway.writeDue(now),
     );
   }
 
@@ -141,8 +145,8 @@ export class EngineThread {
   async stop(): Promise<{ findings: Findings; traces: TraceBatch | undefined; warnings: string[] }> {
     const { world, gateway, observers } = this;
     this.pacer?.stop();
-    // A run that ends in the middle of an instant could not be replayed.
-    if (this.pacer) world.kernel.advanceTo(world.kernel.now);
+    // A run that ends in the middle of an instant could not be replayed. What has been written must also be counted.
+    if (this.pacer) world.kernel.advanceTo(Math.max(world.kernel.now, this.pacer.writtenUpTo));
     this.catchUpIdle();
     world.finish(this.duration);
     this.problems.push(...gateway.problems);

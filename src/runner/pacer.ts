@@ -28,6 +28,8 @@ export interface PacerLimits {
 
 /** Moves a kernel along with the wall clock, never ahead of it, and measures how late its output is. */
 export class Pacer {
+  /** When the last write that went ahead of the kernel was due. */
+  writtenUpTo: Micros = 0;
   private readonly futex = new Int32Array(new SharedArrayBuffer(4));
   private unwritten: Micros[] = [];
   private sleep: NodeJS.Timeout | undefined;
@@ -40,6 +42,8 @@ export class Pacer {
     private readonly error: DelayHistogram,
     /** Called once: with nothing at the end of the duration, or with the lag if that passed its limit. */
     private readonly onEnd: (lag?: Micros) => void,
+    /** Makes the writes that are known to be due by then. It is called between the kernel's events. */
+    private readonly writeDue: (now: Micros) => void = () => {},
   ) {
     setImmediate(this.turn);
   }
@@ -57,9 +61,10 @@ export class Pacer {
     setImmediate(this.turn);
   }
 
-  noteWrite(when: "now" | "next-tick"): void {
+  noteWrite(when: "now" | "next-tick" | Micros): void {
     if (this.isStopped) return;
-    if (when === "now") this.error.record(this.wallTime(this.now - this.kernel.now));
+    if (typeof when === "number") this.writtenUpTo = when;
+    if (when !== "next-tick") this.error.record(this.wallTime(this.now - (when === "now" ? this.kernel.now : when)));
     // Microtasks run after everything that was put off to the next tick.
     else if (this.unwritten.push(this.kernel.now) === 1) queueMicrotask(this.measure);
   }
@@ -102,9 +107,13 @@ export class Pacer {
   /** Returns false if its slice ran out first. */
   private catchUp(now: Micros): boolean {
     // The run holds the instant at which it starts, and not the one at which it ends.
-    const target = Math.min(now, this.limits.duration - 1);
+    const last = this.limits.duration - 1;
+    const target = Math.min(now, last);
+    this.writeDue(target);
     while (!this.kernel.advanceTo(target, EVENTS_BETWEEN_LOOKS)) {
-      if (this.wallTime(this.now - now) > (this.unwritten.length > 0 ? WRITE_SLICE : SLICE)) return false;
+      const present = this.now;
+      if (!this.isStopped) this.writeDue(Math.min(present, last));
+      if (this.wallTime(present - now) > (this.unwritten.length > 0 ? WRITE_SLICE : SLICE)) return false;
     }
     return true;
   }

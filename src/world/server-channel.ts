@@ -29,7 +29,14 @@ export function serverChannel(parts: ChannelParts, sessionParts: SessionParts, l
       outside.sendForClient(client, "client", payload);
     },
   });
-  const far: RelayedSide = { fleet, dialect: DIALECT, maxPerDevice: MAX_CONNECTIONS, account: accounts.down, peer };
+  const far: RelayedSide = {
+    fleet,
+    dialect: DIALECT,
+    maxPerDevice: MAX_CONNECTIONS,
+    account: accounts.down,
+    peer,
+    givesNotice: true,
+  };
   const streams = new Streams(sessionParts.kernel, modems, session, relay.handlerFor(far), false);
   return {
     session,
