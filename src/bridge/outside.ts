@@ -35,7 +35,7 @@ export interface Outside {
   /** Sends a FIN, and waits for nothing more. */
   close(connection: number): void;
   reset(connection: number): void;
-  /** Stops or resumes reading from the peer. */
+  /** Stops or resumes reading from the peer. It is called after each read, so the outside need never get far ahead. */
   setReading(connection: number, isReading: boolean): void;
   setDoor(fleet: number, device: number, door: Door): void;
   sendDatagram(fleet: number, device: number, payload: Buffer): void;

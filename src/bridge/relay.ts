@@ -60,7 +60,7 @@ export class Relay {
         break;
       case "data":
         connection.forward(input.bytes);
-        if (end.isFull) this.outside.setReading(connection.id, false);
+        this.outside.setReading(connection.id, !end.isFull);
         break;
       case "congested":
         connection.setStalled(true);

@@ -6,6 +6,8 @@ import type { GatewayHost } from "./host.js";
 
 /** Node would buffer without limit. Past this the modelled stream is told to stop, and its window closes. */
 const WRITE_WINDOW_BYTES = 16 * 1024;
+/** Node would read megabytes before the engine had seen the first. Past this it waits to be asked for more. */
+const READ_WINDOW_BYTES = 64 * 1024;
 /** A peer that was first dialled just before the end has had no chance to answer. */
 const PATIENCE_MS = 2000;
 /** How long a peer gets to take the last bytes of a connection that the engine has finished with. */
@@ -14,6 +16,8 @@ const LINGER_MS = 5000;
 interface Open extends Pipe {
   isReady: boolean;
   isCongested: boolean;
+  /** What it may still read unasked. */
+  creditBytes: number;
 }
 
 /** When a peer was first kept waiting, and why it counts as silent, until it no longer does. */
@@ -68,10 +72,11 @@ export class Connections {
       if (!this.open.has(connection) || (open.isReady && !isTlsFailure(error))) return;
       host.stats.connectionsFailed++;
       record.waitingSinceMs = -PATIENCE_MS;
-      record.silence &&= `never accepted a connection: ${describeFailure(error)}`;
+      const why = describeFailure(error, dialler.target.tls !== undefined);
+      record.silence &&= `never accepted a connection: ${why}`;
       const exhausted = EXHAUSTED[codeOf(error) ?? ""];
       if (exhausted) host.fail(exhausted);
-      else host.warn(fleet, describeFailure(error));
+      else host.warn(fleet, why);
     });
   }
 
@@ -107,6 +112,7 @@ export class Connections {
     const lingering = setTimeout(() => this.destroyOne(connection), LINGER_MS);
     open.socket.once("close", () => clearTimeout(lingering));
     // Closing with unread bytes would send a reset.
+    open.creditBytes = Number.POSITIVE_INFINITY;
     open.stream.resume();
     this.end(connection);
   }
@@ -119,7 +125,9 @@ export class Connections {
   }
 
   setReading(connection: number, isReading: boolean): void {
-    this.open.get(connection)?.stream[isReading ? "resume" : "pause"]();
+    const open = this.open.get(connection);
+    if (open) open.creditBytes = READ_WINDOW_BYTES;
+    open?.stream[isReading ? "resume" : "pause"]();
   }
 
   /** Resolves when every connection has closed of its own accord. */
@@ -136,10 +144,14 @@ export class Connections {
 
   private track(connection: number, pipe: Pipe, isReady: boolean): Open {
     const { host } = this;
-    const open = { ...pipe, isReady, isCongested: false };
+    const open = { ...pipe, isReady, isCongested: false, creditBytes: READ_WINDOW_BYTES };
     this.open.set(connection, open);
     pipe.stream
-      .on("data", (bytes) => host.post({ type: "data", connection, bytes }))
+      .on("data", (bytes: Buffer) => {
+        open.creditBytes -= bytes.length;
+        if (open.creditBytes <= 0) pipe.stream.pause();
+        host.post({ type: "data", connection, bytes });
+      })
       .on("end", () => host.post({ type: "ended", connection }))
       .on("error", () => host.post({ type: "failed", connection }))
       .on("close", () => this.destroyOne(connection));

@@ -31,12 +31,12 @@ export const isTlsFailure = (error: unknown): boolean =>
   TLS_FAILURES.some(([codes]) => codes.test(codeOf(error) ?? ""));
 
 /** Why a connection to a peer could not be made, and the fix. */
-export function describeFailure(error: unknown): string {
+export function describeFailure(error: unknown, hasTls = false): string {
   const code = codeOf(error);
   const [, cause, fix] = TLS_FAILURES.find(([codes]) => codes.test(code ?? "")) ?? [];
   if (cause) return `${cause} (${code}). ${fix}`;
   const message = messageOf(error);
-  if (message.includes("before secure TLS")) return "it hung up in the TLS handshake. Does it speak TLS on this port?";
+  if (hasTls && code === "ECONNRESET") return "it hung up in the TLS handshake. Does it speak TLS on this port?";
   if (code === "ENOTFOUND" || code === "EAI_AGAIN") return `its name was not found (${code}). Check the address`;
   return code ? `it cannot be reached (${code}). Is it running?` : `${message.slice(0, 200)}. Check the address`;
 }

@@ -35,7 +35,7 @@ export async function connectClient(terms: ClientTerms): Promise<MqttClient> {
   let giveUp: (() => void) | undefined;
   const noteFailure = (error: Error): void => {
     const code = refusalCode(error);
-    why = code === undefined ? describeFailure(error) : connectionRefusal(code);
+    why = code === undefined ? describeFailure(error, dialler.target.tls !== undefined) : connectionRefusal(code);
     // Trying again would change nothing.
     if (isTlsFailure(error) || why.includes("Check `")) giveUp?.();
   };

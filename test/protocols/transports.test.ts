@@ -1,9 +1,11 @@
 import fc from "fast-check";
 import { generate } from "mqtt-packet";
+import protobuf from "protobufjs";
 import { expect, test } from "vitest";
 import { Sender } from "ws";
 import { deviceIds } from "../../src/protocols/addressing/device-ids.js";
 import { DEFAULT_TOPIC, Topics } from "../../src/protocols/addressing/topics.js";
+import { framingOf } from "../../src/protocols/framing.js";
 import { decodePacket, encodeAck, encodePublish, measurePacket } from "../../src/protocols/mqtt/packets.js";
 import { Reassembler } from "../../src/protocols/reassembler.js";
 import { encodeFrame } from "../../src/protocols/websocket/frames.js";
@@ -28,33 +30,67 @@ function split(bytes, sizes) {
   return [...sizes, bytes.length].map(take);
 }
 
+const ACKS = ["puback", "pubrec", "pubrel", "pubcomp"];
+
+test("an MQTT 5 publish's properties are passed over", () => {
+  const properties = { contentType: "x".repeat(200), userProperties: { a: "b" } };
+  const packet = generate(
+    { cmd: "publish", topic: "t", payload: "body", qos: 1, messageId: 7, properties },
+    { protocolVersion: 5 },
+  );
+  expect(decodePacket(packet, 5)).toMatchObject({ topic: "t", messageId: 7, payload: Buffer.from("body") });
+});
+
+test("on bare TCP, plain and protobuf messages are delimited as protobufjs delimits them, however the stream is split", () => {
+  const { frame, measure, payloadOf } = framingOf({ protocol: "protobuf" });
+  fc.assert(
+    fc.property(fc.array(payload, { minLength: 1, maxLength: 4 }), cuts, (payloads, sizes) => {
+      const theirs = Buffer.from(
+        payloads.reduce((writer, bytes) => writer.bytes(bytes), protobuf.Writer.create()).finish(),
+      );
+      const reassembler = new Reassembler(measure);
+      const read = split(theirs, sizes).flatMap((chunk) => reassembler.push(0, chunk));
+      expect([Buffer.concat(payloads.map(frame)).equals(theirs), read.length]).toEqual([true, payloads.length]);
+      expect(read.every((bytes, n) => payloadOf(bytes).equals(payloads[n]))).toBe(true);
+    }),
+  );
+});
+
 test("publishes are the bytes that mqtt-packet makes, and are read back however the stream is split", () => {
   const publish = fc
     .record({
       topic: fc.string({ unit: "grapheme", minLength: 1 }),
       payload,
-      qos: fc.nat(1),
+      qos: fc.nat(2),
       retain: fc.boolean(),
       id: fc.integer({ min: 1, max: 65_535 }),
     })
-    .map(({ id, ...rest }) => ({ cmd: "publish", ...rest, messageId: rest.qos * id }));
+    .map(({ id, ...rest }) => ({ cmd: "publish", ...rest, messageId: rest.qos && id }));
   fc.assert(
-    fc.property(fc.array(publish, { minLength: 1, maxLength: 4 }), cuts, (publishes, sizes) => {
-      const theirs = Buffer.concat(
-        publishes.flatMap((packet) => [generate(packet), generate({ cmd: "puback", messageId: packet.messageId })]),
-      );
-      const ours = publishes.flatMap((p) => [
-        encodePublish(p.topic, p.payload, p.qos, p.retain, p.messageId),
-        encodeAck("puback", p.messageId),
-      ]);
-      expect(Buffer.concat(ours).equals(theirs)).toBe(true);
-      const reassembler = new Reassembler(measurePacket);
-      const read = split(theirs, sizes)
-        .flatMap((chunk) => reassembler.push(3, chunk))
-        .map((packet) => decodePacket(packet));
-      const plain = (packet) => ({ ...packet, payload: String(packet.payload) });
-      expect(read.filter(({ cmd }) => cmd === "publish").map(plain)).toEqual(publishes.map(plain));
-    }),
+    fc.property(
+      fc.array(publish, { minLength: 1, maxLength: 4 }),
+      cuts,
+      fc.constantFrom(4, 5),
+      (publishes, sizes, protocolVersion) => {
+        const theirs = Buffer.concat(
+          publishes.flatMap((packet) => [
+            generate({ ...packet, dup: packet.qos === 2 }, { protocolVersion }),
+            ...ACKS.map((cmd) => generate({ cmd, messageId: packet.messageId })),
+          ]),
+        );
+        const ours = publishes.flatMap((p) => [
+          encodePublish(p.topic, p.payload, p.qos, p.retain, p.messageId, protocolVersion, p.qos === 2),
+          ...ACKS.map((cmd) => encodeAck(cmd, p.messageId)),
+        ]);
+        expect(Buffer.concat(ours).equals(theirs)).toBe(true);
+        const reassembler = new Reassembler(measurePacket);
+        const read = split(theirs, sizes)
+          .flatMap((chunk) => reassembler.push(3, chunk))
+          .map((packet) => decodePacket(packet, protocolVersion));
+        const plain = (packet) => ({ ...packet, payload: String(packet.payload) });
+        expect(read.filter(({ cmd }) => cmd === "publish").map(plain)).toEqual(publishes.map(plain));
+      },
+    ),
   );
 });
 

@@ -7,26 +7,16 @@ import { connect, createServer } from "node:net";
 import mqtt from "mqtt";
 import { RPCServer } from "ocpp-rpc";
 import { expect, onTestFinished, test } from "vitest";
-import { simulate, start } from "../../dist/src/index.js";
+import { simulate } from "../../dist/src/index.js";
 import { decodeApdu } from "../../src/protocols/dlms/apdu.js";
 import { needs, sample } from "../support/needs.js";
 import { freePort, isListening, launch, listen, mosquitto, subscribe, until } from "../support/processes.js";
+import { holds, startBed } from "../support/testbed.js";
 import { capture, faults, fields, tshark } from "../support/tshark.js";
 
 const CELLS = { north: { radio: "lte" }, south: { radio: "wimax" } };
 const MOSQUITTO = ["mosquitto", "mosquitto_sub", "mosquitto_pub"];
 
-async function startBed(scenario) {
-  const bed = await start({
-    maxLag: "1h",
-    ...scenario,
-    headEnd: { broker: { port: 0, wsPort: 0 }, ...scenario.headEnd },
-  });
-  onTestFinished(() => bed.stop());
-  return bed;
-}
-
-const holds = (bed, expectation) => bed.waitFor(expectation, { timeout: "90s" });
 const deliveredBy = ({ fleets }) =>
   Object.fromEntries(Object.entries(fleets).map(([name, { up }]) => [name, up.delivered]));
 

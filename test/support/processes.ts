@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
+import { userInfo } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { onTestFinished, vi } from "vitest";
@@ -37,9 +38,16 @@ export async function listen(server) {
   return server.address().port;
 }
 
+/** Each worker has its own stretch, below the ports that the system hands out, so nothing takes one before its test does. */
+let lastPort = 20_000 + 1000 * (Number(process.env.VITEST_POOL_ID ?? 0) % 10) + (process.pid % 8) * 100;
+
 export async function freePort() {
-  const server = createServer();
-  const port = await listen(server);
+  const [server, port] = [createServer(), ++lastPort];
+  try {
+    await once(server.listen(port, "127.0.0.1"), "listening");
+  } catch {
+    return freePort();
+  }
   await once(server.close(), "close");
   return port;
 }
@@ -51,18 +59,21 @@ export const isListening = (port) =>
     );
   });
 
-export async function mosquitto(port?, settings = "allow_anonymous true") {
+export async function mosquitto(port?, settings = "allow_anonymous true", general = "") {
   const chosen = port ?? (await freePort());
   const config = join(scratch(), "mosquitto.conf");
-  writeFileSync(config, `listener ${chosen} 127.0.0.1\nset_tcp_nodelay true\n${settings}\n`);
+  // Started as root, it would otherwise become a user who cannot read the test's files.
+  const usual = `user ${userInfo().username}\nmax_queued_messages 1000000\nset_tcp_nodelay true`;
+  writeFileSync(config, `${general}\n${usual}\nlistener ${chosen} 127.0.0.1\n${settings}\n`);
   const broker = launch(program("mosquitto"), ["-c", config]);
-  await until(() => isListening(chosen));
+  await until(() => broker.stderr.includes(" running") || broker.code !== undefined);
+  if (broker.code !== undefined) throw new Error(broker.stderr);
   return { broker, port: chosen, url: `mqtt://127.0.0.1:${chosen}` };
 }
 
 /** A stock mosquitto_sub. Resolves, once it hears a probe, with a function that gives what it has heard since. */
-export async function subscribe(url) {
-  const address = ["-h", "127.0.0.1", "-p", new URL(url).port];
+export async function subscribe(url, ...flags) {
+  const address = ["-h", "127.0.0.1", "-p", new URL(url).port, ...flags];
   const subscriber = launch("mosquitto_sub", [
     ...address,
     "-q",

@@ -41,14 +41,18 @@ const fleet = fc.record({
     { device: "meter", every: "2s" },
     { device: "meter", every: "3s", payload: "protobuf" },
     { device: "pmu", rate: 10 },
-    { device: "relay", peers: "all" },
+    { device: "relay", peers: "all", via: "udp" },
+    { device: "relay", via: "mqtt", mqtt: 5, sessionExpiry: "5s" },
+    { device: "meter", every: "2s", via: "mqtt", to: "wss://broker" },
     { device: "sensor", size: "3kB", reply: "2kB", arrivals: { kind: "poisson", every: "2s" } },
     { device: "charger", via: "ws", sampleEvery: "1s", arrivals: { every: "5s", stay: "5s" } },
   ),
   common: fc.record({
     count: fc.integer({ min: 1, max: 4 }),
-    via: fc.constantFrom("mqtt", "ws", "udp"),
-    qos: fc.nat(1),
+    via: fc.constantFrom("mqtt", "mqtt", "ws", "tcp", "udp"),
+    qos: fc.nat(2),
+    sessionExpiry: fc.constantFrom("0s", "1h"),
+    whenDown: fc.constantFrom("silent", "silent", "reset"),
     outbox: fc.constantFrom(2, 100),
   }),
 });
@@ -59,12 +63,22 @@ const cell = fc.constantFrom(
   { radio: "wimax", blockErrorRate: "30%", harqRetries: 0 },
   { radio: "wimax", preset: "khan-ami", access: { retries: 1 } },
 );
-const fault = fc.record({
-  at: fc.nat(20_000).map((ms) => `${ms}ms`),
-  do: fc.constantFrom("power-off", "link-down"),
-  share: fc.constantFrom("50%", "100%"),
-  for: fc.constantFrom("100ms", "3s", "20s"),
-});
+const fault = fc
+  .tuple(
+    fc.record({ at: fc.nat(20_000).map((ms) => `${ms}ms`), for: fc.constantFrom("100ms", "3s", "20s") }),
+    fc.constantFrom({ share: "50%" }, {}),
+    fc.constantFrom(
+      { do: "power-off" },
+      { do: "link-down" },
+      { do: "link-down", direction: "up" },
+      { do: "link-down", direction: "down" },
+      { do: "reboot" },
+      { do: "fade", by: "30dB" },
+      { do: "clock-drift", offset: "-3s", rate: "20%" },
+      { do: "backhaul", delay: "700ms", share: undefined },
+    ),
+  )
+  .map((parts) => Object.assign({}, ...parts));
 
 test("whatever happens, sent = delivered + pending + dropped, the head-end agrees, and nothing stays pending for ever", () => {
   const reasons = new Set();
@@ -78,7 +92,10 @@ test("whatever happens, sent = delivered + pending + dropped, the head-end agree
       (seed, cells, fleets, events, bridged) => {
         const sim = bench({
           seed,
-          cells: Object.fromEntries(cells.map((options, index) => [`c${index}`, options])),
+          cells: {
+            ...Object.fromEntries(cells.map((options, index) => [`c${index}`, options])),
+            radio: { radio: "lte" },
+          },
           fleets: Object.fromEntries(fleets.map(({ kind, common }, index) => [`f${index}`, { ...common, ...kind }])),
           events,
           headEnd: { gateway: bridged ? "bridged" : "direct" },
@@ -96,10 +113,10 @@ test("whatever happens, sent = delivered + pending + dropped, the head-end agree
         }
         sim.apply({ do: "power-off" });
         for (const [index, { up, down }] of Object.values(sim.runFor("1h").fleets).entries()) {
-          const { via, qos, count, outbox } = { ...fleets[index].common, ...fleets[index].kind };
-          // Only a QoS 1 outbox survives a power cut.
-          expect(up.pending).toBeLessThanOrEqual(via === "mqtt" ? qos * count * outbox : 0);
-          expect(down.pending).toBe(0);
+          const { via, qos, count, outbox, sessionExpiry } = { ...fleets[index].common, ...fleets[index].kind };
+          // Only an outbox at QoS 1 or 2 survives a power cut, and only a session that is kept holds commands.
+          expect(up.pending).toBeLessThanOrEqual(via === "mqtt" && qos > 0 ? count * outbox : 0);
+          if (via !== "mqtt" || sessionExpiry !== "1h") expect(down.pending).toBe(0);
         }
       },
     ),

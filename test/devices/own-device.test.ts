@@ -1,0 +1,53 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { scratch } from "../support/files.js";
+import { gridwave } from "../support/processes.js";
+
+const deviceWith = (body) =>
+  `import { defineDevice, z } from "gridwave/device";\nexport default defineDevice({\n${body}\n});`;
+
+async function attempt(module, command = "simulate", more = {}) {
+  const scenario = {
+    duration: "2s",
+    maxLag: "1h",
+    headEnd: { broker: { port: 0, wsPort: 0 } },
+    fleets: { own: { device: "./own.mjs", ...more } },
+  };
+  const folder = scratch({ "s.json": scenario, ...(module && { "own.mjs": module }) });
+  const { code, stdout, stderr } = await gridwave(folder, command, "s.json", "--json").exited;
+  return { code, stdout, error: stderr.trim().split("\n").at(-1).replace(join(folder, "/"), "") };
+}
+
+test.each(["mqtt", "ws", "tcp", "udp"])("a device with nothing but init is carried by %s", async (via) => {
+  const { code, stdout } = await attempt(
+    deviceWith('init: (device) => device.send("data", Buffer.from("hi"))'),
+    "simulate",
+    { via },
+  );
+  expect([code, JSON.parse(stdout).headEnd.received]).toEqual([0, { own: 1 }]);
+});
+
+test.each([
+  [undefined, "s.json:1: fleets.own.device: own.mjs: there is no such file"],
+  ["export const x = 1;", "own.mjs: must have `export default defineDevice("],
+  ["export default {", "own.mjs: cannot be loaded: Unexpected end of input"],
+  [deviceWith("init() {}, options: { count: z.number() }"), 'the option "count" is one that every fleet has'],
+  [deviceWith("init() {}, options: { volts: 230 }"), 'the option "volts" must be a schema'],
+  [deviceWith("init() {}, options: { volts: z.number() }"), "fleets.own.volts: is missing"],
+  [deviceWith("init() {}, events: { reboot: undefined }"), 'the event "reboot" is one that every device has'],
+  [deviceWith("async init() {}"), "own.mjs: init failed: handlers must be synchronous"],
+  [deviceWith('init: (device) => device.send("data", "text")'), "own.mjs:3: init failed: a payload must be a Buffer"],
+  [deviceWith("init: (device) => device.setTimer(1, 0)"), "own.mjs:3: init failed: there is no timer 1"],
+])("a module that is wrong is bad input, with its place: %#", async (module, error) => {
+  expect(await attempt(module)).toMatchObject({ code: 2, error: expect.stringContaining(error) });
+});
+
+test("a handler that throws in the middle of a live run ends it, and names its line", async () => {
+  const module = deviceWith(
+    "init: (device) => device.setTimer(0, device.now + 1e5),\nonTimer: (device) => device.state.no.such",
+  );
+  expect(await attempt(module, "run")).toMatchObject({
+    code: 2,
+    error: expect.stringContaining("own.mjs:4: onTimer failed: Cannot read"),
+  });
+});
