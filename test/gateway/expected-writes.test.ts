@@ -40,7 +40,8 @@ test("whatever is expected, missed or repeated, the peer reads each byte once an
       let now = 0;
       for (const each of [...steps, ...segments.map(() => "write")]) {
         if (each === "tick") connections.writeDue(++now);
-        else if (each !== "write") connections.expectWrite(-1, 2 * each.segment, segments[each.segment], now + each.after);
+        else if (each !== "write")
+          connections.expectWrite(-1, 2 * each.segment, segments[each.segment], now + each.after);
         else if (unwritten.length > 0) connections.write(-1, unwritten.shift());
       }
       connections.close(-1);

@@ -4,8 +4,9 @@ import { expect, test } from "vitest";
 import { simulate } from "../../dist/src/index.js";
 import { readJson, scratch } from "../support/files.js";
 import { needs } from "../support/needs.js";
-import { live, udpClient } from "../support/pdc-client.js";
+import { udpClient } from "../support/pdc-client.js";
 import { gridwave, ROOT, until } from "../support/processes.js";
+import { startBed } from "../support/testbed.js";
 import { capture, faults, fields } from "../support/tshark.js";
 
 const KEY = "a1b2c3d4e5f60718293a4b5c6d7e8f90";
@@ -16,7 +17,7 @@ needs({ programs: ["tshark", "text2pcap"] })(
   async () => {
     const [target, folder] = [await udpClient(), scratch()];
     const [out, pcap] = [join(folder, "run"), join(folder, "run.pcapng")];
-    const bed = await live(
+    const bed = await startBed(
       { fleets: { relays: { ...signed, to: target.address } } },
       { out, pcap, record: true, control: 0 },
     );
@@ -46,7 +47,7 @@ needs({ programs: ["tshark", "text2pcap"] })(
 );
 
 test("the live head-end checks the key, and sums up what it heard", async () => {
-  const bed = await live({ fleets: { relays: signed } });
+  const bed = await startBed({ fleets: { relays: signed } });
   await until(async () => (await bed.report()).headEnd.received.relays >= 8);
   await bed.apply({ do: "trip", devices: ["relays-1"] });
   await until(async () => (await bed.report()).headEnd.details.relays.transfer.expected === 1);

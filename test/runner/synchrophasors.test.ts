@@ -4,9 +4,10 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { readJson, scratch } from "../support/files.js";
 import { needs, sample } from "../support/needs.js";
-import { command, countTypes, live, TYPE, tcpClient, udpClient, wholeCheck } from "../support/pdc-client.js";
+import { command, countTypes, TYPE, tcpClient, udpClient, wholeCheck } from "../support/pdc-client.js";
 import { gridwave, isListening, listen, until } from "../support/processes.js";
 import { dissection, phasorsIn, sampleFrames } from "../support/synchrophasor.js";
+import { startBed } from "../support/testbed.js";
 import { capture, fields } from "../support/tshark.js";
 
 const withTshark = needs({ programs: ["tshark", "text2pcap"] });
@@ -26,7 +27,7 @@ for (const [name, via, hasTarget, format] of [
   withTshark(`${name}: tshark passes what the client read, and the capture`, async () => {
     const [target, pcap] = [await udpClient(), join(scratch(), "run.pcapng")];
     const options = { via, format, listen: 0, idCode: 7, analogs: 2, digitals: 1, pmusPerStream: 2 };
-    const bed = await live(pmus({ ...options, to: hasTarget ? target.address : undefined }), { pcap });
+    const bed = await startBed(pmus({ ...options, to: hasTarget ? target.address : undefined }), { pcap });
     const address = bed.endpoints.devices["pmus-1"];
     const client = await (via === "tcp" ? tcpClient(address) : udpClient());
     const receiver = hasTarget ? target : client;
@@ -53,7 +54,7 @@ withSamples("spontaneous UDP replays a real capture under fresh timestamps, and 
   const [target, pcap] = [await udpClient(), join(scratch(), "run.pcapng")];
   const replay = sample("c37118/C37.118_1PMU_TCP.pcap");
   const began = Date.now();
-  const bed = await live(pmus({ to: target.address, replay }), { pcap });
+  const bed = await startBed(pmus({ to: target.address, replay }), { pcap });
   await target.hears("data", 10);
   const { delivered } = (await bed.stop()).fleets.pmus.up;
   await target.hears("data", delivered);
@@ -75,7 +76,7 @@ withSamples("a real PDC's command bytes get the right replies, a byte at a time 
     .filter((frame) => frame[1] >> 4 === TYPE.command);
   expect(sent.map((frame) => frame.readUInt16BE(14))).toEqual([5, 2, 1]);
   const idCode = sent[0].readUInt16BE(4);
-  const bed = await live(pmus({ listen: 0, idCode }));
+  const bed = await startBed(pmus({ listen: 0, idCode }));
   const downlink = async () => (await bed.report()).fleets.pmus.down.delivered;
   const byByte = async (client, bytes) => {
     // Each byte has reached the PMU before the next is sent, so no two can share a read.
@@ -106,7 +107,7 @@ withSamples("a real PDC's command bytes get the right replies, a byte at a time 
 });
 
 test("a minute at 60 frames/s over LTE gives a client exactly 3,600 timestamps, all on the grid", async () => {
-  const bed = await live(pmus({ listen: 0, rate: 60 }, { cells: { a: { radio: "lte", radius: "500m" } } }), {
+  const bed = await startBed(pmus({ listen: 0, rate: 60 }, { cells: { a: { radio: "lte", radius: "500m" } } }), {
     speed: 30,
   });
   const client = await tcpClient(bed.endpoints.devices["pmus-1"]);
@@ -123,7 +124,7 @@ test("a minute at 60 frames/s over LTE gives a client exactly 3,600 timestamps, 
 
 test("bad commands are dropped and counted, the connection lives on, and the run replays", async () => {
   const out = join(scratch(), "run");
-  const bed = await live(pmus({ listen: 0, count: 2 }), { out, record: true });
+  const bed = await startBed(pmus({ listen: 0, count: 2 }), { out, record: true });
   expect(readJson(out, "endpoints.json").devices).toEqual(bed.endpoints.devices);
   const client = await tcpClient(bed.endpoints.devices["pmus-2"]);
   const spoilt = command(2, "data-on").fill(0, 17);
@@ -149,7 +150,7 @@ test("bad commands are dropped and counted, the connection lives on, and the run
 
 test("whenDown resets or refuses a PMU's clients, on TCP and UDP, and they can come back", async () => {
   const fleet = { device: "pmu", listen: 0, bootWithin: "1ms" };
-  const bed = await live({
+  const bed = await startBed({
     fleets: { tcp: { ...fleet, whenDown: "reset" }, udp: { ...fleet, via: "udp", whenDown: "refuse" } },
   });
   const { "tcp-1": tcp, "udp-1": udp } = bed.endpoints.devices;
@@ -202,7 +203,7 @@ withTshark(
   async () => {
     const target = await udpClient();
     const pdc = { listen: 0, to: target.address, idCode: 900, wait: "30s" };
-    const bed = await live(pmus({ via: "udp", count: 3 }, { headEnd: { pdc } }), { paused: true });
+    const bed = await startBed(pmus({ via: "udp", count: 3 }, { headEnd: { pdc } }), { paused: true });
     const client = await tcpClient(bed.endpoints.pdc);
     client.send(Buffer.concat([command(900, "send-cfg2"), command(5, "data-on")]));
     await until(async () => (await bed.report()).headEnd.pdc.output.commandsMisaddressed);

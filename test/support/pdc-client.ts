@@ -2,7 +2,6 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { connect } from "node:net";
 import { expect, onTestFinished } from "vitest";
-import { start } from "../../dist/src/index.js";
 import { encodeCommand } from "../../src/protocols/c37118/command.js";
 import { until } from "./processes.js";
 import { faults, fields } from "./tshark.js";
@@ -11,13 +10,6 @@ export const TYPE = { data: 0, header: 1, cfg1: 2, cfg2: 3, command: 4, cfg3: 5 
 
 export const command = (idCode, name) =>
   encodeCommand({ version: 1, idCode, soc: 0, timeQuality: 0, fracSec: 0 }, name);
-
-/** A live run that ends with the test, and that no slow machine can spoil. */
-export async function live(scenario, options = {}) {
-  const bed = await start({ maxLag: "10m", ...scenario }, options);
-  onTestFinished(() => bed.stop());
-  return bed;
-}
 
 /** Keeps each read, and cuts frames by FRAMESIZE alone. */
 function reader() {
