@@ -7,6 +7,7 @@ import {
   type Micros,
   SECOND,
 } from "../../src/device/index.js";
+import { encodeCommand } from "../../src/protocols/c37118/command.js";
 import { CommandServer, type CommandTarget } from "../../src/protocols/c37118/command-server.js";
 import { dataBytes } from "../../src/protocols/c37118/data.js";
 import { framesPerSecond } from "../../src/protocols/c37118/slots.js";
@@ -137,6 +138,10 @@ export const pmu = defineDevice({
   check: (options, { size }) => checkSettings(options, size),
   checkEvent: (options, _, event, keys) =>
     event === "config-change" ? checkSettings(changed(options, keys), 1) : undefined,
+  usualRequest(options, index) {
+    const { idCode } = identify(index, "", options, options);
+    return encodeCommand({ version: 1, idCode, soc: 0, timeQuality: 0, fracSec: 0 }, "data-on");
+  },
   state: (fleet): Pmu["state"] => ({
     fleet,
     surroundings: { start: fleet.start, random: fleet.random, grid: new WanderingGrid(fleet.gridRandom) },

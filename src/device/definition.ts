@@ -148,6 +148,8 @@ export interface DeviceDefinition<
   warnings?(options: Options): string[];
   /** What would keep the device with this index from acting on one of its own events. */
   checkEvent?(options: Options, index: number, event: string, keys: Record<string, unknown>): OptionProblem | undefined;
+  /** What a client would send to start this device's traffic. A live run rehearses with it, so that its code is compiled. */
+  usualRequest?(options: Options, index: number): Buffer;
   /** The devices, where a file that the options name lists them. */
   ids?(options: Options): string[] | undefined;
   /** The default MQTT keep-alive, where it is not 60 s. */

@@ -36,6 +36,11 @@ const LEAD_PER_DEVICE: Micros = 3;
 const ALIGNMENT: Micros = 100 * MILLISECOND;
 /** Below this the two threads rarely meet, and a head-end that gave way would only suffer from other programs. */
 const HEAVY_MESSAGES_PER_SECOND = 3000;
+/**
+ * Four times V8's usual. Collecting it stops the engine for 2 to 3 ms whatever its size, and with hundreds of devices that
+ * stream to their clients the usual one fills five times a second.
+ */
+const ROOMY_HEAP = { maxYoungGenerationSizeMb: 192 };
 const TICK_MS = 1000;
 
 /** A run in wall-clock time, from opening to report. The engine and the head-end each have a thread. */
@@ -63,7 +68,8 @@ export class LiveRun {
       else if ("timeline" in notice) this.run.extendTimeline(notice.timeline);
       else this.end();
     };
-    this.engine = new Thread(new URL("engine-thread.js", import.meta.url), onNotice, this.end);
+    const heap = scenario.world.fleets.some(({ listening }) => listening) ? ROOMY_HEAP : {};
+    this.engine = new Thread(new URL("engine-thread.js", import.meta.url), onNotice, this.end, heap);
     this.headEnd = new Thread(new URL("head-end-thread.js", import.meta.url), complain, this.end);
   }
 

@@ -1,6 +1,7 @@
 import { DEVICES } from "../../devices/registry.js";
+import type { FleetPlan } from "../device/fleet-plan.js";
 import { type EpochMicros, SECOND } from "../kernel/time.js";
-import { MemoryLink } from "../world/memory-link.js";
+import { DeafOutside, MemoryLink } from "../world/memory-link.js";
 import type { WorldPlan } from "../world/plan.js";
 import { World } from "../world/world.js";
 import { hostHeadEnd } from "./hosted-head-end.js";
@@ -24,6 +25,40 @@ export function rehearse(plan: WorldPlan, start: EpochMicros): void {
       const size = Math.min(fleet.size, MAX_DEVICES_PER_FLEET);
       return { ...fleet, size, startingSize: size, options: { ...fleet.options, ramp: undefined } };
     });
+  // Cutting a fleet down thins its traffic, so the rehearsal covers more time to make up for it.
+  const thinning = Math.max(...plan.fleets.map(({ size }) => size / MAX_DEVICES_PER_FLEET), 1);
+  for (const stage of [withHeadEnd, withClients]) {
+    const cast = fleets.filter(({ listening }) => (listening !== undefined) === (stage === withClients));
+    if (cast.length === 0) continue;
+    const deadline = performance.now() + MAX_WALL_MS;
+    const { kernel } = stage({ ...plan, fleets: cast, events: [], watched: [] }, start);
+    while (!kernel.advanceTo(MAX_SECONDS * SECOND * thinning, EVENTS_PER_BATCH) && performance.now() < deadline);
+  }
+}
+
+/** Gives each device one client, which asks for its usual traffic. */
+function withClients(plan: WorldPlan, start: EpochMicros): World {
+  const world = new World(plan, new DeafOutside(), true);
+  let caller = 0;
+  const call = ({ device: kind, variants, listening }: FleetPlan, fleet: number, device: number): void => {
+    const request = DEVICES[kind]?.usualRequest?.(variants[0] ?? {}, device);
+    if (!request) return;
+    caller--;
+    if (listening?.via === "udp")
+      world.handle({ type: "client-datagram", fleet, device, client: caller, from: "client", payload: request });
+    else {
+      world.handle({ type: "accepted", fleet, device, caller });
+      world.handle({ type: "data", connection: caller, bytes: request });
+    }
+  };
+  world.begin(start);
+  for (const [fleet, own] of plan.fleets.entries())
+    for (let device = 0; device < own.size; device++) call(own, fleet, device);
+  return world;
+}
+
+function withHeadEnd(plan: WorldPlan, start: EpochMicros): World {
+  const { fleets } = plan;
   const headEnd = hostHeadEnd(
     { rosters: fleets.map(rosterOf), timezone: plan.timezone },
     () => start + world.kernel.now,
@@ -34,10 +69,7 @@ export function rehearse(plan: WorldPlan, start: EpochMicros): void {
     (input) => world.input(world.kernel.now, input),
     () => {},
   );
-  const world: World = new World({ ...plan, fleets, events: [], watched: [] }, link, false);
-  // Cutting a fleet down thins its traffic, so the rehearsal covers more time to make up for it.
-  const thinning = Math.max(...plan.fleets.map(({ size }) => size / MAX_DEVICES_PER_FLEET), 1);
-  const deadline = performance.now() + MAX_WALL_MS;
+  const world: World = new World(plan, link, false);
   world.begin(start);
-  while (!world.kernel.advanceTo(MAX_SECONDS * SECOND * thinning, EVENTS_PER_BATCH) && performance.now() < deadline);
+  return world;
 }

@@ -1,4 +1,4 @@
-import { parentPort, Worker } from "node:worker_threads";
+import { parentPort, type ResourceLimits, Worker } from "node:worker_threads";
 import { HostError, InputError, messageOf, RunEndedError } from "../kernel/errors.js";
 
 // Typed calls between the main thread and a worker. Arguments and results must be plain data.
@@ -45,10 +45,16 @@ export class Thread<T extends Methods<T>, Notice> {
   private lastId = 0;
   private death: Error | undefined;
 
-  constructor(script: URL, onNotice: (notice: Notice) => void, onDeath: (error: Error) => void) {
+  constructor(
+    script: URL,
+    onNotice: (notice: Notice) => void,
+    onDeath: (error: Error) => void,
+    resourceLimits: ResourceLimits = {},
+  ) {
     // Flags such as --input-type belong to the program that called us, and would stop a worker from starting.
     this.worker = new Worker(script, {
       execArgv: process.execArgv.filter((flag) => /^--(cpu|heap)-prof/.test(flag)),
+      resourceLimits,
     });
     this.worker.on("message", (answer: Answer<Notice>) => {
       if ("notice" in answer) return onNotice(answer.notice);
