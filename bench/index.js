@@ -96,6 +96,29 @@ const BENCHMARKS = {
     "for comparison, with no targets: the same with the PMUs on bridged MQTT",
     () => live("--set", "fleets.pmus.via=mqtt").map(({ figure, value, unit }) => noTarget(figure, value, unit)),
   ],
+  stall: [
+    "a broker that reads nothing for a minute",
+    async () => {
+      const { earlyMb, lateMb, report } = await (await import("./peers.js")).stall();
+      const { limitedBy } = report;
+      return [
+        noTarget("memory after 15 s", earlyMb, "MB"),
+        atMost("growth from then to 60 s", lateMb - earlyMb, 10, "MB"),
+        {
+          ...noTarget(`limited by ${limitedBy}`, report.limit?.waitedMs.peer / 1000, "s"),
+          target: "peer",
+          met: limitedBy === "peer",
+        },
+      ];
+    },
+  ],
+  storm: [
+    "mosquitto_pub through a proxy, in a storm of 20,000 last gasps",
+    async () => {
+      const { calmMs, stormMs } = await (await import("./peers.js")).storm();
+      return [noTarget("before, the slowest of three", calmMs, "ms"), noTarget("during", stormMs, "ms")];
+    },
+  ],
   day: [
     "one day of 10,000 meters, simulated",
     () => {

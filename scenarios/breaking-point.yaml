@@ -10,7 +10,7 @@ fleets:
   pmus:
     device: pmu
     via: udp
-    ramp: { from: 10, to: 130, step: 20, hold: 10s }
+    ramp: { from: 10, to: 190, step: 30, hold: 10s }
     # To load your own software, not the radio, make the cell `ideal` and name your peer:
     # to: udp://127.0.0.1:4713
 
