@@ -98,6 +98,29 @@ const BENCHMARKS = {
     () => live("--set", "fleets.pmus.via=mqtt").map(({ figure, value, unit }) => noTarget(figure, value, unit)),
   ],
   pdc: ["300 PMUs at 60 frames/s on LTE, each on a TCP port, to a client in another process", pdc],
+  stall: [
+    "a broker that reads nothing for a minute",
+    async () => {
+      const { earlyMb, lateMb, report } = await (await import("./peers.js")).stall();
+      const { limitedBy } = report;
+      return [
+        noTarget("memory after 15 s", earlyMb, "MB"),
+        atMost("growth from then to 60 s", lateMb - earlyMb, 10, "MB"),
+        {
+          ...noTarget(`limited by ${limitedBy}`, report.limit?.waitedMs.peer / 1000, "s"),
+          target: "peer",
+          met: limitedBy === "peer",
+        },
+      ];
+    },
+  ],
+  storm: [
+    "mosquitto_pub through a proxy, in a storm of 20,000 last gasps",
+    async () => {
+      const { calmMs, stormMs } = await (await import("./peers.js")).storm();
+      return [noTarget("before, the slowest of three", calmMs, "ms"), noTarget("during", stormMs, "ms")];
+    },
+  ],
   day: [
     "one day of 10,000 meters, simulated",
     () => {

@@ -156,8 +156,9 @@ test("whenDown resets or refuses a PMU's clients, on TCP and UDP, and they can c
   const { "tcp-1": tcp, "udp-1": udp } = bed.endpoints.devices;
   const port = Number(new URL(tcp).port);
   const first = await tcpClient(tcp);
-  first.send(command(1, "data-on"));
-  await first.hears("data");
+  // With frames still unread, Node would show the reset as a plain end.
+  first.send(command(1, "send-cfg2"));
+  await first.hears("cfg2");
   await bed.apply({ do: "power-off" });
   expect(await first.closed).toBe("ECONNRESET");
 
