@@ -1,4 +1,5 @@
 import { tryDecoding } from "../kernel/errors.js";
+import type { Micros } from "../kernel/time.js";
 import type { Direction } from "../kernel/traffic.js";
 import type { Account, Message } from "../ledger/ledger.js";
 import type { PeerAccount, Question } from "../ledger/peer-account.js";
@@ -15,6 +16,8 @@ export interface RelayedSide {
   peer: PeerAccount | undefined;
   /** Past this many connections of one device, its oldest is reset. */
   maxPerDevice: number;
+  /** A peer is right to hang up on a device that it has not heard for this long. */
+  patience?: Micros | undefined;
   /** Whether the outside is told of bytes as they set out across the backhaul. */
   givesNotice?: boolean;
 }
@@ -27,12 +30,15 @@ export class Connection {
   private readonly listeners: Partial<Record<Direction, Listener>>;
   private questions: Map<string | number, Question> | undefined;
   private isStalled = false;
+  private isTurnedAway = false;
+  private lastWrittenAt: Micros;
 
   constructor(
     readonly id: number,
     readonly side: RelayedSide,
     readonly end: StreamEnd,
   ) {
+    this.lastWrittenAt = this.now;
     this.listeners = { [end.writes]: side.dialect.listen(end.writes) };
     if (side.peer) this.listeners.up = side.dialect.listen("up");
   }
@@ -45,6 +51,7 @@ export class Connection {
   /** Bytes have crossed the network, and go to the socket. */
   noteWritten(bytes: Buffer, messages: readonly Message[] | undefined): void {
     this.hasWritten = true;
+    this.lastWrittenAt = this.now;
     const { peer } = this.side;
     if (!peer) return;
     const said = this.hear("up", bytes);
@@ -69,6 +76,8 @@ export class Connection {
       if (!question || exchange === undefined) continue;
       this.questions?.delete(exchange);
       side.peer?.answer(question, isRefusal ? "rejected" : "acknowledged");
+      if (isRefusal && !question.isMessage) this.turnAway();
+      else side.peer?.shutOut.delete(end.device);
     }
     end.write(bytes, undefined, messages);
     for (const message of messages) message.release();
@@ -80,10 +89,28 @@ export class Connection {
     this.isStalled = isStalled;
   }
 
+  /** The peer has ended the connection, or never made it. That is held against it only if the network is not the cause. */
+  noteHangUp(): void {
+    const { end, isConnected } = this;
+    const { dialect, patience } = this.side;
+    if (this.isAbandoned || end.isEnding || (isConnected && dialect.peerMayClose)) return;
+    const hasHeardNothing = patience !== undefined && this.now - this.lastWrittenAt >= patience;
+    if (!isConnected || !(hasHeardNothing || end.isRetrying)) this.turnAway();
+  }
+
   noteGone(): void {
     this.setStalled(false);
     for (const question of this.questions?.values() ?? []) this.side.peer?.answer(question, "abandoned");
     this.questions = undefined;
+  }
+
+  private get now(): Micros {
+    return this.end.wire.timers.kernel.now;
+  }
+
+  private turnAway(): void {
+    if (!this.isTurnedAway) this.side.peer?.turnAway(this.end.device);
+    this.isTurnedAway = true;
   }
 
   private hear(direction: Direction, bytes: Buffer): Utterance[] {

@@ -12,6 +12,7 @@ export interface Utterance {
   messageBytes?: number | undefined;
   /** Going up, the name of the answer that it expects. Going down, the name of what it answers. */
   exchange?: string | number | undefined;
+  /** Going down: it says no, to a message or else to the whole connection. */
   isRefusal?: boolean;
 }
 
@@ -25,17 +26,21 @@ export interface Dialect {
   farewell?: Buffer;
   /** Whether a peer may end the connection in the ordinary course of things. */
   peerMayClose?: boolean;
+  /** Whether the protocol has no half-close, so that a peer's FIN means that it has closed its socket. */
+  closesWhole?: boolean;
 }
 
 /** By MQTT's packet type: CONNECT and CONNACK, PINGREQ and PINGRESP. */
 const MQTT_EXCHANGES: Record<number, string> = { 1: "opening", 2: "opening", 12: "ping", 13: "ping" };
-const [PUBLISH, PUBACK, PUBREC] = [3, 4, 5];
+const [CONNACK, PUBLISH, PUBACK, PUBREC] = [2, 3, 4, 5];
 
 function mqttUtterance(bytes: Buffer, direction: Direction, version: MqttVersion): Utterance {
   const type = (bytes[0] as number) >> 4;
   const isAnswer = direction === "down" && (type === PUBACK || type === PUBREC);
-  if (type !== PUBLISH && !isAnswer) return { exchange: MQTT_EXCHANGES[type] };
+  if (type !== PUBLISH && type !== CONNACK && !isAnswer) return { exchange: MQTT_EXCHANGES[type] };
   const packet = decodePacket(bytes, version);
+  if (packet.cmd === "connack")
+    return { exchange: "opening", isRefusal: Boolean(packet.reasonCode ?? packet.returnCode) };
   if (packet.cmd !== "publish")
     return {
       exchange: packet.messageId,
@@ -51,6 +56,7 @@ export const mqttDialect = (version: MqttVersion): Dialect => ({
     return (chunk) => packets.push(0, chunk).map((packet) => mqttUtterance(packet, direction, version));
   },
   farewell: DISCONNECT,
+  closesWhole: true,
 });
 
 /** An OCPP-J message's type and id, which has at most 36 characters. */
@@ -70,12 +76,21 @@ function ocppUtterance(payload: Buffer, direction: Direction): Utterance {
 export const webSocketDialect = (isOcpp: boolean): Dialect => ({
   listen(direction) {
     const reader = new WebSocketReader();
-    return (chunk) =>
-      [...reader.push(chunk)].map((item) => {
-        if (item.type !== "message") return { exchange: item.type === "head" ? "opening" : undefined };
-        return isOcpp ? ocppUtterance(item.payload, direction) : { messageBytes: item.payload.length };
-      });
+    return (chunk) => {
+      const said: Utterance[] = [];
+      for (const item of reader.push(chunk)) {
+        if (item.type === "message")
+          said.push(isOcpp ? ocppUtterance(item.payload, direction) : { messageBytes: item.payload.length });
+        if (item.type !== "head") continue;
+        const isRefusal = direction === "down" && !/^\S+ 101/.test(item.text);
+        said.push({ exchange: "opening", isRefusal });
+        // What follows a refusal is its page, and no frames.
+        if (isRefusal) break;
+      }
+      return said;
+    };
   },
+  closesWhole: true,
   farewell: encodeFrame(OPCODE.close, GOING_AWAY, Buffer.from("bye!")),
 });
 

@@ -75,13 +75,14 @@ export class Relay {
         end.resume();
         break;
       case "ended":
-        countHangUp(connection);
-        end.end();
+        connection.noteHangUp();
+        if (connection.side.dialect.closesWhole) end.close();
+        else end.end();
         // Nobody is left to answer the FIN, and waiting for TCP to give up would hold a descriptor for minutes.
         if (connection.isAbandoned) this.remove(connection, "reset");
         break;
       case "failed":
-        countHangUp(connection);
+        connection.noteHangUp();
         end.abort();
         this.remove(connection, undefined);
     }
@@ -134,9 +135,4 @@ export class Relay {
     connection.noteGone();
     if (how) this.outside[how](id);
   }
-}
-
-/** The peer has ended a connection, or never made it. That is held against it only if the device still wanted it. */
-function countHangUp({ side: { peer, dialect }, isConnected, isAbandoned, end }: Connection): void {
-  if (peer && !isAbandoned && !end.isEnding && !(isConnected && dialect.peerMayClose)) peer.turnedAway++;
 }

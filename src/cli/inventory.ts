@@ -1,4 +1,5 @@
 import { quoted, textCell } from "../report/csv.js";
+import { printable } from "../report/format.js";
 import { INVENTORY_COLUMNS, type InventoryRow, inventoryOf } from "../runner/inventory.js";
 import { openScenario } from "../scenario/load.js";
 import type { RunFlags } from "./run.js";
@@ -23,7 +24,9 @@ function* jsonLines(rows: Iterable<InventoryRow>, columns: Column[]): Generator<
 }
 
 export async function inventoryCommand(file: string, flags: RunFlags & { withSecrets?: boolean }): Promise<void> {
-  const rows = inventoryOf(await openScenario(file, flags));
+  const scenario = await openScenario(file, flags);
+  for (const warning of scenario.warnings) console.error(`warning: ${printable(warning)}`);
+  const rows = inventoryOf(scenario);
   const columns: Column[] = flags.withSecrets ? [...INVENTORY_COLUMNS, "password"] : [...INVENTORY_COLUMNS];
   await printLines((flags.json ? jsonLines : csvLines)(rows, columns));
 }

@@ -17,7 +17,7 @@ export interface DeviceServices {
   sendToPeers(device: number, peers: readonly number[], payload: Buffer): void;
   reconnect(device: number): void;
   refused(device: number, problem: string): void;
-  measure(count: number): void;
+  measure(device: number, count: number): void;
   setTimer(device: number, timer: number, at: EpochMicros | undefined): void;
   count(counter: string, amount: number): void;
 }
@@ -80,7 +80,7 @@ export class DeviceView implements Device<Record<string, unknown>, unknown> {
   }
 
   measure(count: number): void {
-    this.fleet.measure(count);
+    this.fleet.measure(this.index, count);
   }
 
   setTimer(timer: number, at: EpochMicros): void {

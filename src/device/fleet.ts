@@ -19,6 +19,11 @@ import { type Powered, PowerSupply } from "./power-supply.js";
 import { type FarEdge, Reach } from "./reach.js";
 import { Outgoing, type Session, type SessionEvents } from "./sessions/session.js";
 
+/** Twelve days after 1970, and a year before any run can start. A timer set before this was given a delay. */
+const EARLIEST_TIME: EpochMicros = 1e12;
+/** Timers for the present instant that a fleet may set in it, and each of its devices besides. More is an endless loop. */
+const MAX_IMMEDIATE = { fleet: 100_000, device: 100 };
+
 /** A fleet's way to its head-end. */
 export interface Channel extends FarEdge {
   session: Session;
@@ -51,6 +56,8 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   readonly power: PowerSupply;
   readonly reach: Reach;
   readonly clocks = new Clocks();
+  /** The running devices that hold readings which they cannot send, each with when that began. */
+  readonly backlogs = new Map<number, Micros>();
   readonly counters: Record<string, number> = {};
   /** How many devices are in the run now. */
   present: number;
@@ -65,6 +72,7 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
   private readonly bootRandoms: RandomBank;
   private start: EpochMicros = 0;
   private isBeforeStart = false;
+  private readonly immediate = { at: 0, count: 0 };
 
   constructor(readonly parts: FleetParts) {
     const { kernel, plan, definition, random } = parts;
@@ -206,7 +214,12 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     if (!Buffer.isBuffer(payload)) throw new TypeError("a payload must be a Buffer");
     const { plan, accounts } = this.parts;
     const { role = "reading", storedSince, unacknowledged = false, retain = plan.options.retain } = options;
+    if (plan.format.protocol === "opaque" && plan.via === "mqtt" && !plan.format.kinds.includes(kind))
+      throw new RangeError(
+        `"${kind}" is not one of its kinds (${plan.format.kinds.join(", ")}). List it in \`format\``,
+      );
     if (role === "reading" && storedSince === undefined) this.readingsMeasured++;
+    else if (storedSince !== undefined && this.backlogs.size > 0) this.backlogs.delete(device);
     const sentAt = storedSince === undefined ? this.kernel.now : storedSince - this.start;
     const message = role === "setup" ? undefined : accounts.up.open(device, sentAt, role === "reading");
     message?.labelled(kind, payload.length);
@@ -227,15 +240,16 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     if (this.session.isOpen(device)) this.session.reconnect?.(device);
   }
 
-  measure(count: number): void {
+  measure(device: number, count: number): void {
     this.readingsMeasured += count;
+    if (count > 0 && !this.canSend(device) && !this.backlogs.has(device)) this.backlogs.set(device, this.kernel.now);
   }
 
   setTimer(device: number, timer: number, at: EpochMicros | undefined): void {
     const { timers } = this.definition;
     if (!(timer >= 0 && timer < timers))
       throw new RangeError(`there is no timer ${timer}, since \`timers\` is ${timers}`);
-    if (Number.isNaN(at)) throw new RangeError("a timer's time is not a number");
+    if (at !== undefined && !(at > this.now)) this.checkImmediate(at);
     const slot = device * timers + timer;
     if (at === undefined || !this.power.isRunning(device)) this.timers.clear(slot);
     else this.timers.set(slot, Math.ceil(at) - this.start);
@@ -319,7 +333,18 @@ export class Fleet implements DeviceServices, SessionEvents, Powered {
     this.definition.onPower?.(this.view(device), true, cause);
   }
 
+  private checkImmediate(at: EpochMicros): void {
+    const { immediate, now } = this;
+    if (!(at >= EARLIEST_TIME)) throw new RangeError(`a timer takes a time, such as device.now + delay, and got ${at}`);
+    immediate.count = immediate.at === now ? immediate.count + 1 : 1;
+    immediate.at = now;
+    if (immediate.count > MAX_IMMEDIATE.fleet + MAX_IMMEDIATE.device * this.present)
+      throw new RangeError("its timer is set to the present or the past again and again, so time cannot pass");
+  }
+
   private stop(device: number): void {
+    this.backlogs.delete(device);
+    this.parts.peer?.shutOut.delete(device);
     for (let timer = 0; timer < this.definition.timers; timer++) this.setTimer(device, timer, undefined);
     this.session.stop(device);
     this.parts.modems.setPower(device, false);

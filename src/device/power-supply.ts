@@ -20,6 +20,8 @@ export interface Powered {
 /** Takes each device of a fleet through a power cut (hold-up, silence, a boot once the supply is back) or a reboot. */
 export class PowerSupply {
   private readonly states = Column.int32();
+  /** The devices that a reboot keeps from booting. */
+  private readonly held = Column.int32();
   private readonly timer: TimerBank;
 
   constructor(
@@ -29,7 +31,7 @@ export class PowerSupply {
     this.timer = new TimerBank(kernel, 0, (device) => {
       const state = this.stateOf(device);
       if (state === "holding-up") this.die(device);
-      else this.restore(device, true, state === "rebooting" ? "reboot" : "mains");
+      else if (this.held.get(device) === 0) this.restore(device, true, state === "rebooting" ? "reboot" : "mains");
     });
   }
 
@@ -56,14 +58,18 @@ export class PowerSupply {
     else if (on && state === "off") this.enter(device, "booting", this.devices.bootDelay(device));
   }
 
-  /** It stops at once, and boots after `downFor`. One that has no supply is left as it is. */
-  reboot(device: number, downFor: Micros): void {
+  /** Stops it at once and keeps it from booting, or lets it boot again. */
+  setRebooting(device: number, isHeld: boolean): void {
     const state = this.stateOf(device);
-    if (state !== "on" && state !== "rebooting") return;
-    this.enter(device, "rebooting", downFor + this.devices.bootDelay(device));
-    if (state === "rebooting") return;
-    this.devices.interrupted(device, "reboot");
-    this.devices.died(device);
+    this.held.set(device, isHeld ? 1 : 0);
+    if (!isHeld && (state === "rebooting" || state === "booting"))
+      this.enter(device, state, this.devices.bootDelay(device));
+    else if (isHeld && state === "holding-up") this.die(device);
+    else if (isHeld && state === "on") {
+      this.enter(device, "rebooting");
+      this.devices.interrupted(device, "reboot");
+      this.devices.died(device);
+    }
   }
 
   /** Tells the device nothing: its fleet does that. */

@@ -12,8 +12,12 @@ export interface FarEdge {
 
 /** Shows the peer that a device is down, in the way that `whenDown` asks. */
 export class Reach {
-  /** Where the event that took a device down had a `whenDown` of its own. */
-  private readonly overrides = new BusyMap<WhenDown>();
+  /** Where an event that holds a device down has a `whenDown` of its own. The first of these to have one decides. */
+  private readonly overrides = {
+    power: new BusyMap<WhenDown>(),
+    reboot: new BusyMap<WhenDown>(),
+    link: new BusyMap<WhenDown>(),
+  };
   private readonly shown = new BusyMap<WhenDown>();
   private readonly hangUpAt: Schedule<{ device: number; parting: Parting }>;
 
@@ -26,15 +30,16 @@ export class Reach {
     this.hangUpAt = kernel.handler(({ device, parting }) => farEdge.hangUp?.(device, parting), "output");
   }
 
-  /** Holds until the device is next up. */
-  override(device: number, whenDown: WhenDown | undefined): void {
-    if (whenDown) this.overrides.set(device, whenDown);
+  /** It shows from the next `update`. */
+  override(device: number, cause: keyof Reach["overrides"], whenDown: WhenDown | undefined): void {
+    if (whenDown) this.overrides[cause].set(device, whenDown);
+    else this.overrides[cause].delete(device);
   }
 
   update(device: number, isRunning: boolean): void {
+    const { power, reboot, link } = this.overrides;
     const isUp = isRunning && this.modems.cutOf(device) === "none";
-    if (isUp) this.overrides.delete(device);
-    this.show(device, isUp ? "silent" : (this.overrides.get(device) ?? this.usual));
+    this.show(device, isUp ? "silent" : (power.get(device) ?? reboot.get(device) ?? link.get(device) ?? this.usual));
   }
 
   /** The device has been taken out of the run. */

@@ -47,10 +47,8 @@ export class Dialler {
 
   /** Finds what is wrong before the run, and spares it the time. Throws an InputError or a HostError. */
   async prepare(devices: number): Promise<void> {
-    const { tls, sourceAddresses } = this.target;
-    const distinct = [tls?.ca, tls?.cert, tls?.key].some(differsByDevice) ? devices : 1;
-    for (let device = 0; device < distinct; device++) this.certificates?.context(this.identityOf(device));
-    for (const address of sourceAddresses.slice(0, devices)) {
+    this.loadCertificates(0, devices);
+    for (const address of this.target.sourceAddresses.slice(0, devices)) {
       const probe = createSocket(isIP(address) === 6 ? "udp6" : "udp4");
       try {
         await once(probe.bind(0, address), "listening");
@@ -62,6 +60,13 @@ export class Dialler {
         probe.close();
       }
     }
+  }
+
+  /** Those of the devices from `first`, and before `end`. Throws an InputError. */
+  loadCertificates(first: number, end: number): void {
+    const { tls } = this.target;
+    const last = [tls?.ca, tls?.cert, tls?.key].some(differsByDevice) ? end : 1;
+    for (let device = first; device < last; device++) this.certificates?.context(this.identityOf(device));
   }
 
   /** `onReady` is called once every handshake is done. Throws an InputError for a certificate that cannot be read. */

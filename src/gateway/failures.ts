@@ -37,6 +37,9 @@ export function describeFailure(error: unknown, hasTls = false): string {
   if (cause) return `${cause} (${code}). ${fix}`;
   const message = messageOf(error);
   if (hasTls && code === "ECONNRESET") return "it hung up in the TLS handshake. Does it speak TLS on this port?";
+  const status = /^Unexpected server response: (\d+)/.exec(message)?.[1];
+  if (status)
+    return `the WebSocket upgrade was answered with ${status}. Check ${/^40[13]$/.test(status) ? "`auth`" : "the address"}`;
   if (code === "ENOTFOUND" || code === "EAI_AGAIN") return `its name was not found (${code}). Check the address`;
   return code ? `it cannot be reached (${code}). Is it running?` : `${message.slice(0, 200)}. Check the address`;
 }

@@ -106,8 +106,11 @@ export class Gateway implements Outside {
     return { proxies: Object.fromEntries(proxies), devices: Object.fromEntries(devices) };
   }
 
+  /** Throws an InputError if a new device's certificate cannot be used. */
   grow(fleet: number, size: number): void {
-    this.ways[fleet]?.ids.grow(size);
+    const { ids, dialler, route } = this.ways[fleet] as Way;
+    if (!route.bridge && "pattern" in route.ids) dialler?.loadCertificates(ids.count, size);
+    ids.grow(size);
   }
 
   async shutDown(): Promise<void> {

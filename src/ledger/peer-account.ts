@@ -40,8 +40,10 @@ const NOTES: Record<Answer, string> = {
 /** The ledger's page for one fleet's peer. */
 export class PeerAccount {
   readonly ackTime = new DelayHistogram();
-  turnedAway = 0;
+  /** The devices that it turned away and has not let in since, each with when that began. */
+  readonly shutOut = new Map<number, Micros>();
   stalledConnections = 0;
+  private turnedAway = 0;
   private readonly questions = new Slots<Question>();
   private readonly answers: Record<Answer, number> = { acknowledged: 0, rejected: 0, abandoned: 0 };
   private waitingMessages = 0;
@@ -85,6 +87,11 @@ export class PeerAccount {
     this.answers[answer]++;
     if (answer !== "abandoned") this.ackTime.record(now - since);
     message?.note(NOTES[answer]);
+  }
+
+  turnAway(device: number): void {
+    this.turnedAway++;
+    if (!this.shutOut.has(device)) this.shutOut.set(device, this.kernel.now);
   }
 
   /** The peer has stopped reading a connection, or reads it again. */

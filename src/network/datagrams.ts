@@ -5,6 +5,7 @@ import type { Modems } from "./modems.js";
 import { IPV4_HEADER_BYTES, MTU_BYTES, Packet } from "./packet.js";
 
 const UDP_HEADER_BYTES = 8;
+const MAX_PAYLOAD_BYTES = 0xffff - IPV4_HEADER_BYTES - UDP_HEADER_BYTES;
 
 /** A datagram's size on the air. Its fragments travel as one packet, since losing any of them loses it. */
 export function datagramBytes(payloadBytes: number): number {
@@ -75,7 +76,8 @@ export function sendDatagram(
   receive: DatagramReceiver,
   flow: FlowId = modems.flowOf(device),
 ): void {
-  modems.send(device, new Datagram(direction, device, payload, message, receive), flow);
+  if (payload.length > MAX_PAYLOAD_BYTES) message?.release("too-large");
+  else modems.send(device, new Datagram(direction, device, payload, message, receive), flow);
 }
 
 /** Sends one datagram up, and a copy down to the device of each message. */

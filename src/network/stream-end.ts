@@ -108,6 +108,7 @@ export class StreamEnd {
   /** Segments that came early or wait for the reader, in sequence. */
   private waiting: TcpPacket[] | undefined = undefined;
   private paused = false;
+  private isDeaf = false;
   private finishedWriting = false;
   private finishedReading = false;
 
@@ -132,6 +133,11 @@ export class StreamEnd {
   /** One end or the other has sent its FIN. */
   get isEnding(): boolean {
     return this.finishedWriting || this.finishedReading;
+  }
+
+  /** What it has sent is going unanswered. */
+  get isRetrying(): boolean {
+    return this.sender.timeouts > 0;
   }
 
   get isFull(): boolean {
@@ -172,6 +178,12 @@ export class StreamEnd {
     this.tap?.control(this.wire, "down", "end");
     this.sender.finish();
     this.flush();
+  }
+
+  /** Sends a FIN, and reads no more: as on a closed socket, any data that still comes is answered with a reset. */
+  close(): void {
+    this.isDeaf = true;
+    this.end();
   }
 
   abort(): void {
@@ -370,6 +382,11 @@ export class StreamEnd {
       this.finishedReading = true;
       this.tap?.control(this.wire, "up", "end");
       this.handler.ended(this);
+      return;
+    }
+    if (this.isDeaf) {
+      this.abort();
+      this.handler.closed(this, false);
       return;
     }
     if (segment.isHandshake) {

@@ -19,12 +19,13 @@ export interface Limit {
 
 interface Observed extends WorldResult {
   pacingErrorMs?: DelaySummary | undefined;
+  speed?: number | undefined;
   problems: string[];
 }
 
 type Judged = WindowResult & { expectation: Expectation };
 
-/** A party is in trouble past these. Assumptions: well above what a healthy run shows. */
+/** A party is in trouble past these. Assumptions: well above what a healthy run shows, in wall-clock time. */
 const SLOW_PEER_MS = 1000;
 const LATE_EMULATOR_MS = 100;
 const TOLERATED_SHARE = 0.01;
@@ -42,8 +43,11 @@ function isInTrouble(party: Party, fleet: FleetResult, run: Observed): boolean {
   if (party === "emulator") return (run.pacingErrorMs?.p99 ?? 0) > LATE_EMULATOR_MS;
   if (party === "peer") {
     if (!peer) return false;
-    const isUnanswering = waitedMs.peer - (peer.ackMs.mean ?? 0) * (peer.acknowledged + peer.rejected) >= SLOW_PEER_MS;
-    return isUnanswering || (peer.ackMs.p99 ?? 0) >= SLOW_PEER_MS || peer.turnedAway + peer.rejected > 0;
+    const slowMs = SLOW_PEER_MS * (run.speed ?? 1);
+    // A large fleet's many short waits to be let in add up, and are no trouble.
+    const allowedMs = slowMs * (1 + TOLERATED_SHARE * (fleet.counters.connections ?? 0));
+    const isUnanswering = waitedMs.peer - (peer.ackMs.mean ?? 0) * (peer.acknowledged + peer.rejected) >= allowedMs;
+    return isUnanswering || (peer.ackMs.p99 ?? 0) >= slowMs || peer.turnedAway + peer.rejected > 0;
   }
   const { judged } = figuresOf(fleet, "up");
   const late = up.delivered - up.onTime + up.overdue;
@@ -61,7 +65,7 @@ function peerEvidence({ peer, up }: FleetResult): (string | false)[] {
     stalledMs > 0 && `it left connections unread for ${time(stalledMs)} in all`,
     stalledMs > 0 && overflowed > 0 && `${count(overflowed)} messages found their device's buffer full`,
     ackMs.max !== null && `it acknowledged in p50 ${time(ackMs.p50)}, p99 ${time(ackMs.p99)}, max ${time(ackMs.max)}`,
-    waiting + abandoned > 0 && `it never acknowledged ${count(waiting + abandoned)} messages`,
+    waiting + abandoned > 0 && `it left ${count(waiting + abandoned)} messages unacknowledged`,
     rejected > 0 && `it rejected ${count(rejected)} messages`,
     turnedAway > 0 && `it refused, closed or reset ${count(turnedAway)} connections`,
   ];
@@ -69,7 +73,7 @@ function peerEvidence({ peer, up }: FleetResult): (string | false)[] {
 
 function radioEvidence({ up, lostPackets }: FleetResult, { cells }: Observed): (string | false)[] {
   const [stage, meanMs] = Object.entries(up.stagesMs)
-    .filter(([name]) => name !== "queueing" && name !== "peer")
+    .filter(([name]) => name !== "peer")
     .reduce((most, next) => (next[1] > most[1] ? next : most));
   const losses = Object.entries(lostPackets).filter(([reason]) => reason !== "powered-off");
   const [busiest] = Object.entries(cells).sort((a, b) => b[1].utilization.up - a[1].utilization.up);
@@ -77,7 +81,7 @@ function radioEvidence({ up, lostPackets }: FleetResult, { cells }: Observed): (
   return [
     losses.length > 0 && `the network lost packets: ${losses.map(([reason, n]) => `${count(n)} ${reason}`).join(", ")}`,
     meanMs > 0 &&
-      `latency was p99 ${time(up.latencyMs.p99)}, and its largest part in the network was ${stage}, at a mean of ${time(meanMs)}`,
+      `latency was p99 ${time(up.latencyMs.p99)}, and its largest part was ${stage === "queueing" ? "waiting in the device for a link" : stage}, at a mean of ${time(meanMs)}`,
     busiest !== undefined &&
       busiest[1].utilization.up > 0 &&
       `the busiest uplink, of cell ${busiest[0]}, was ${percent(busiest[1].utilization.up)} used`,

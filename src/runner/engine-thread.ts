@@ -119,6 +119,10 @@ export class EngineThread {
     });
   }
 
+  sizeAfterAdding(fleet: number, count: number): number {
+    return this.world.sizeAfterAdding(fleet, count);
+  }
+
   grow(fleet: number, size: number): void {
     this.gateway.grow(fleet, size);
   }

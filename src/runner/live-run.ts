@@ -7,6 +7,7 @@ import { ceilTo, MILLISECOND, type Micros, NEVER } from "../kernel/time.js";
 import { formatDuration } from "../kernel/units.js";
 import type { Report } from "../report/report.js";
 import type { Scenario } from "../scenario/load.js";
+import { additionsOf } from "../world/event-options.js";
 import type { Complaint } from "./complaints.js";
 import type { EngineNotice, EngineThread } from "./engine-thread.js";
 import type { HeadEndThread } from "./head-end-thread.js";
@@ -133,14 +134,14 @@ export class LiveRun {
   /** Resolves with how many devices it struck. */
   async apply(event: unknown): Promise<number> {
     if (this.state === "ended") throw new RunEndedError();
-    const { scenario, engine, headEnd } = this;
-    const command = scenario.planEvent(event);
+    const command = this.scenario.planEvent(event);
+    const additions = additionsOf(command.plan);
     // Whoever hears from a new device must know it first.
-    for (const { fleet } of command.plan.do === "add" ? command.plan.targets : []) {
-      const size = scenario.sizeOf(fleet);
-      await Promise.all([engine.call("grow", fleet, size), headEnd.call("grow", this.served.indexOf(fleet), size)]);
-    }
-    return engine.call("apply", command);
+    for (const { fleet, count } of additions) await this.makeRoom(fleet, count);
+    const devices = await this.engine.call("apply", command);
+    // Another event may have taken the same room meanwhile.
+    for (const { fleet } of additions) await this.makeRoom(fleet, 0);
+    return devices;
   }
 
   async reportSoFar(): Promise<Report> {
@@ -176,6 +177,13 @@ export class LiveRun {
     this.end();
     await this.terminateThreads();
     this.run.abandon();
+  }
+
+  private async makeRoom(fleet: number, count: number): Promise<void> {
+    const size = await this.engine.call("sizeAfterAdding", fleet, count);
+    this.scenario.makeRoom(fleet, size);
+    await this.engine.call("grow", fleet, size);
+    await this.headEnd.call("grow", this.served.indexOf(fleet), size);
   }
 
   private async waitForPeers(): Promise<void> {

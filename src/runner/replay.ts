@@ -1,14 +1,17 @@
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import type { Input } from "../bridge/outside.js";
 import { InputError, messageOf } from "../kernel/errors.js";
 import type { Micros } from "../kernel/time.js";
 import type { Report } from "../report/report.js";
 import { openScenario, type Scenario } from "../scenario/load.js";
 import { type JournalEntry, JournalReader } from "../store/journal.js";
+import { additionsOf } from "../world/event-options.js";
 import { DeafOutside } from "../world/memory-link.js";
 import { type Entry, Inbox } from "./inbox.js";
 import type { RunOptions } from "./options.js";
-import { SCENARIO_FILE } from "./run-folder.js";
+import type { Findings } from "./run.js";
+import { REPORT_FILE, SCENARIO_FILE } from "./run-folder.js";
 import { VirtualRun, type VirtualTerms } from "./virtual-run.js";
 
 const ENTRIES_PER_BATCH = 10_000;
@@ -42,8 +45,22 @@ export async function openRecording(folder: string, options: ReplayOptions): Pro
   }
 }
 
-function entryOf(line: JournalEntry, scenario: Scenario): Entry {
-  return line.type === "event" ? { type: "event", ...scenario.planEvent(line.event) } : (line as Input);
+function entryOf(line: JournalEntry, scenario: Scenario, { world }: VirtualRun): Entry {
+  if (line.type !== "event") return line as Input;
+  const command = scenario.planEvent(line.event);
+  for (const { fleet, count } of additionsOf(command.plan))
+    scenario.makeRoom(fleet, world.sizeAfterAdding(fleet, count));
+  return { type: "event", ...command };
+}
+
+/** A replay is never late, and so could not tell the emulator's share of a wait from the peer's. The recording could. */
+function recordedLimit({ file }: JournalReader): Findings["knownLimit"] {
+  try {
+    const { limitedBy = null, limit } = JSON.parse(readFileSync(join(dirname(file), REPORT_FILE), "utf8")) as Report;
+    return { limitedBy, limit };
+  } catch {
+    return { limitedBy: null };
+  }
 }
 
 /** Feeds the engine all that it was given, each at its time. Resolves with the time of the last. */
@@ -56,8 +73,8 @@ async function feed(virtual: VirtualRun, { scenario, journal }: Recording): Prom
     if (at > latest && !(await virtual.advanceTo(at - 1))) return at;
     if (++count % ENTRIES_PER_BATCH === 0) await virtual.breathe();
     latest = at;
-    if (at === 0) inbox.enter(entryOf(line, scenario));
-    else inbox.post(at, entryOf(line, scenario));
+    if (at === 0) inbox.enter(entryOf(line, scenario, virtual));
+    else inbox.post(at, entryOf(line, scenario, virtual));
   }
   if (latest === 0) virtual.begin();
   return latest;
@@ -84,10 +101,9 @@ export async function runReplay(recording: Recording, options: RunOptions): Prom
         );
       const findings = await virtual.findings();
       const recordedDigest = isWhole ? (journal.end?.digest ?? null) : null;
-      return run.finish({
-        ...findings,
-        replay: { recordedDigest, matches: isWhole ? recordedDigest === findings.digest : null },
-      });
+      const matches = isWhole ? recordedDigest === findings.digest : null;
+      const knownLimit = matches ? recordedLimit(journal) : { limitedBy: null };
+      return run.finish({ ...findings, replay: { recordedDigest, matches }, knownLimit });
     });
   } catch (error) {
     // Answers to questions that this scenario never asked.

@@ -10,10 +10,11 @@ import type { TimelineRow } from "../world/results.js";
 
 export const LOG_FILE = "log.ndjson";
 export const SCENARIO_FILE = "scenario.json";
+export const REPORT_FILE = "report.json";
 const TIMELINE_FILE = "timeline.csv";
 const FILES = [
   SCENARIO_FILE,
-  "report.json",
+  REPORT_FILE,
   "junit.xml",
   "endpoints.json",
   TIMELINE_FILE,
@@ -99,7 +100,7 @@ export class RunFolder {
 
   writeReport(report: Report): void {
     this.write("junit.xml", junitXml(report));
-    this.writeJson("report.json", report);
+    this.writeJson(REPORT_FILE, report);
   }
 
   /** Removes what a run wrote before it failed to start, so that the same command can be tried again. */

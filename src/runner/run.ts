@@ -38,6 +38,8 @@ export interface Findings
     Pick<Report, "pacingErrorMs" | "host" | "headEnd" | "speed" | "replay" | "problems"> {
   /** By the text of each expectation that has a window. */
   windows: Map<string, WindowResult>;
+  /** In place of what these findings would show. */
+  knownLimit?: Pick<Report, "limitedBy" | "limit"> | undefined;
 }
 
 export const findingsOf = (world: World, duration: Micros): Findings => ({
@@ -89,7 +91,7 @@ export class Run {
 
   report(findings: Findings): Report {
     const { name, world, expectations } = this.scenario;
-    const { problems, windows, ...measured } = findings;
+    const { problems, windows, knownLimit, ...measured } = findings;
     const judged = expectations.map((expectation) => ({
       expectation,
       ...(windows.get(expectation.text) ?? { verdict: expectation.judge(findings.fleets) }),
@@ -102,7 +104,7 @@ export class Run {
       start: isoTime(this.start),
       ...measured,
       expectations: judged.map(({ verdict }) => verdict),
-      ...findLimit(findings, judged),
+      ...(knownLimit ?? findLimit(findings, judged)),
       warnings: [...this.log.warnings],
       problems,
     };

@@ -8,12 +8,20 @@ import { fleetKeys } from "../device/options.js";
 import { codeOf, DecodeError, InputError, messageOf } from "../kernel/errors.js";
 import { isFault } from "../world/event-options.js";
 import { FILE_KINDS } from "./option-files.js";
+import { advice } from "./spelling.js";
 
 /** What tells a module's path from the name of a built-in device. */
 export const MODULE_PATH = /[\\/]|\.[cm]?[jt]s$/;
 
 const KIT = "gridwave/device";
 const MAX_TIMERS = 64;
+// biome-ignore format: a list of names
+const KEYS: Record<keyof DeviceDefinition, 0> = {
+  options: 0, vias: 0, defaults: 0, timers: 0, events: 0, eventOptions: 0, overlaps: 0, files: 0, secrets: 0,
+  subprotocol: 0, format: 0, traffic: 0, check: 0, warnings: 0, checkEvent: 0, usualRequest: 0, ids: 0, keepAlive: 0,
+  holdUp: 0, addressee: 0, state: 0, init: 0, onTimer: 0, onMessage: 0, onClient: 0, onPeerMessage: 0, onPower: 0,
+  onClock: 0, onLink: 0, onReady: 0, onEvent: 0, describe: 0, summarize: 0,
+};
 let isKitRedirected = false;
 
 /** A device that lies outside any project with gridwave installed gets the kit of the gridwave that runs it. */
@@ -64,6 +72,8 @@ function problemWith(definition: Partial<DeviceDefinition> | undefined): string 
     return `must have \`export default defineDevice({ init(device) { … } })\`, with defineDevice from "${KIT}"`;
   if (!Number.isInteger(timers) || timers < 0 || timers > MAX_TIMERS)
     return `timers must be a whole number up to ${MAX_TIMERS}`;
+  const stranger = Object.keys(definition ?? {}).find((key) => !Object.hasOwn(KEYS, key));
+  if (stranger) return `"${stranger}" is not a key of a device. ${advice(stranger, Object.keys(KEYS))}`;
   const fault = Object.keys(events).find(isFault);
   if (fault) return `the event "${fault}" is one that every device has. Rename it`;
   const unread = Object.entries(files).find(([, file]) => !FILE_KINDS.includes(file?.kind) || !file.into);

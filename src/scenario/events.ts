@@ -90,7 +90,6 @@ export class EventReader {
             [...path, "count"],
             "a fleet with `listen` opens all its ports at the start. Add the devices by an event in the scenario, or bring back removed ones by `devices`",
           );
-        this.names.makeRoom(fleet, options.count, [...path, "count"]);
       }
     return { plan, resolved: z.encode(schema, all) };
   }

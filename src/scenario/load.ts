@@ -63,8 +63,8 @@ export interface Scenario {
   /** These two check what a running testbed is given. They throw an InputError. */
   planEvent(event: unknown): { plan: EventPlan; resolved: Tree };
   planExpectation(text: string): Expectation;
-  /** How many ids a fleet may have used, after the events planned so far. */
-  sizeOf(fleet: number): number;
+  /** Lets later events name a fleet's devices up to this size. Throws an InputError if it may not grow so far. */
+  makeRoom(fleet: number, size: number): void;
 }
 
 function readStart(text: string | undefined, zone: TimeZone): EpochMicros | undefined {
@@ -137,6 +137,10 @@ function resolveScenario(document: ScenarioDocument): Scenario {
       );
   }
   const expectations = each(options.expect, (text, index) => readExpectation(text, ["expect", index], names));
+  for (const [index, { window, after }] of expectations.entries()) {
+    if (window !== undefined && after + window > (duration ?? Number.POSITIVE_INFINITY))
+      warn(["expect", index], "its first window ends after the run does, so it will fail");
+  }
 
   const name = options.name ?? basename(document.label, extname(document.label));
   const resolved: Tree = structuredClone({
@@ -186,7 +190,7 @@ function resolveScenario(document: ScenarioDocument): Scenario {
     standIns,
     planEvent: (event) => whileRunning(() => reader.read(event, ["event"], false)),
     planExpectation: (text) => whileRunning(() => readExpectation(text, ["expectation"], names)),
-    sizeOf: (fleet) => names.sizeOf(fleet),
+    makeRoom: (fleet, size) => whileRunning(() => names.makeRoom(fleet, size, ["event", "count"])),
   };
 }
 

@@ -22,17 +22,12 @@ export class Names {
       : fail(path, `there is no fleet "${name}". ${advice(name, names)}`);
   }
 
-  /** How many ids a fleet may have used by now. */
-  sizeOf(fleet: number): number {
-    return this.ids[fleet]?.count ?? 0;
-  }
-
-  /** Makes sure that a running fleet can take so many more devices. */
-  makeRoom(fleet: number, count: number, path: Path): void {
-    const sizes = this.ids.map((ids, index) => ids.count + (index === fleet ? count : 0));
+  /** Lets a running fleet grow to this size, if it may. */
+  makeRoom(fleet: number, wanted: number, path: Path): void {
+    const sizes = this.ids.map((ids, index) => Math.max(ids.count, index === fleet ? wanted : 0));
     const plan = this.fleets[fleet] as FleetPlan;
     const size = sizes[fleet] as number;
-    if ("list" in plan.ids) return;
+    if ("list" in plan.ids || size === this.ids[fleet]?.count) return;
     if (sizes.reduce((sum, each) => sum + each, 0) > MAX_DEVICES)
       fail(path, `is past the limit of ${MAX_DEVICES} devices in all`);
     const problem = definitionOf(plan.device).check?.(plan.variants[0] ?? {}, { size, via: plan.via });

@@ -1,7 +1,7 @@
 import { isIP } from "node:net";
 import { InputError } from "../kernel/errors.js";
 import type { Login } from "../protocols/addressing/logins.js";
-import type { PeerAddress, Scheme } from "../protocols/addressing/peers.js";
+import { isWebSocket, type PeerAddress, type Scheme } from "../protocols/addressing/peers.js";
 import type { Via } from "../protocols/payload-format.js";
 
 const DEFAULT_PORTS: Partial<Record<Scheme, number>> = { mqtt: 1883, mqtts: 8883, ws: 80, wss: 443 };
@@ -45,6 +45,9 @@ export function parsePeerUrl(text: string, schemes: readonly Scheme[], lowestPor
     throw new InputError(
       `needs a port${lowestPort > 0 ? " above 0" : ""}, as in ${scheme}://127.0.0.1:${EXAMPLE_PORT}`,
     );
+  // A password's / ? or # ends the address early, and its user name is then taken for the host.
+  if (url.hash.includes("@") || (!isWebSocket(scheme) && (url.pathname + url.search).includes("@")))
+    throw new InputError("has an @ after its host. Put a user name and password under `auth`");
   const { username, password } = url;
   const login =
     username || password

@@ -3,10 +3,14 @@ import { PLACEHOLDER } from "../protocols/addressing/logins.js";
 import { isTree, isWithin, type Path, type Tree, valueAt } from "./problems.js";
 
 const URL_KEYS = ["to", "url", "listen"];
-const URL_PASSWORD = /^([a-z]+:\/\/[^:@/]*:)([^/?#]+)(?=@)/i;
-const SECRET_PARAMETER = /([?&][^=&]*(?:token|key|secret|pass|auth|sig)[^=&]*=)([^&#]+)/gi;
+/** Up to the last @, since a user name may be an e-mail address, and a password may hold anything. */
+const URL_LOGIN = /^(.*?:\/\/)(.*)(?=@)/s;
+/** Nothing tells a token from any other value, but a short one such as a version is none. */
+const SECRET_PARAMETER = /([?&][^=&]*=)([^&#]{4,})/g;
 
-const readsVariable = (text: string): boolean => text.includes("${");
+/** Whether it holds anything but variables, placeholders and the marks between them. */
+const isWrittenOut = (text: string): boolean =>
+  !text.includes("${") || /[\p{L}\p{N}]/u.test(text.replace(/\$\{\w+\}/g, "").replace(PLACEHOLDER, ""));
 
 export const hasSecretParameter = (url: string): boolean => url.search(SECRET_PARAMETER) >= 0;
 
@@ -18,12 +22,16 @@ export function hideSecrets(node: Tree, ofDevices: readonly Path[], parent: Path
     if (typeof value !== "string") continue;
     const variable = (text: string, ...suffix: string[]): string => {
       const name = ["gridwave", ...path.slice(1), ...suffix].join("_").replace(/\W+/g, "_").replace(/_$/, "");
-      return readsVariable(text) ? text : `\${${name.toUpperCase()}}`;
+      return isWrittenOut(text) ? `\${${name.toUpperCase()}}` : text;
     };
     if (SECRET_KEYS.includes(key) || ofDevices.some((secret) => isWithin(path, secret))) node[key] = variable(value);
     else if (URL_KEYS.includes(key)) {
       node[key] = value
-        .replace(URL_PASSWORD, (_, before: string, password: string) => before + variable(password, "password"))
+        .replace(URL_LOGIN, (_, scheme: string, login: string) => {
+          // With no password, the user name may be a token.
+          const user = login.slice(0, login.indexOf(":") + 1);
+          return scheme + user + variable(login.slice(user.length), user ? "password" : "login");
+        })
         .replace(SECRET_PARAMETER, (_, before: string, secret: string) => before + variable(secret, before.slice(1)));
     }
   }

@@ -151,7 +151,26 @@ export class YamlSource {
       // A password such as 1e3 or true is text, exactly as it was typed.
       for (const { key, value } of node.items) {
         const isLogin = isScalar(key) && ["username", ...SECRET_KEYS].includes(String(key.value));
+        const line = (): number => this.lineAt(isScalar(key) ? key.range?.[0] : undefined);
+        const isBare = (item: unknown): boolean =>
+          item === null || (isScalar(item) && item.type === "PLAIN" && !item.source);
+        if (isLogin && isScalar(value) && (value.tag || isBare(value)))
+          this.fail(
+            line(),
+            `${String(key.value)}: has no value that can be read. Put one that starts with ! & or # in quotes`,
+          );
         if (isLogin && isScalar(value) && value.source) value.value = value.source;
+        // Naming the key here could give away a piece of the password.
+        if (
+          isScalar(key) &&
+          ["auth", "tls"].includes(String(key.value)) &&
+          isMap(value) &&
+          value.items.some((item) => item.value === null)
+        )
+          this.fail(
+            line(),
+            `${String(key.value)}: has a key with no value. Put a space after each colon, and text with a comma in quotes`,
+          );
       }
       const seen = new Map<string, number>();
       for (const key of node.items.map((item) => item.key).filter(isScalar)) {

@@ -90,7 +90,9 @@ export class JournalReader {
   static async open(run: string): Promise<JournalReader> {
     const file = join(run, JOURNAL_FILE);
     if (!existsSync(file))
-      throw new InputError(`${run}: holds no ${JOURNAL_FILE}. Name the folder of a run that was made with --record`);
+      throw new InputError(
+        `${run}: holds no ${JOURNAL_FILE}. Name the folder of a run that was made with --record, and was started`,
+      );
     const input = createReadStream(file);
     const lines = createInterface({ input, crlfDelay: Number.POSITIVE_INFINITY })[Symbol.asyncIterator]();
     try {

@@ -10,6 +10,7 @@ import type { SessionParts } from "../device/sessions/session.js";
 import { TcpSession } from "../device/sessions/tcp.js";
 import { UdpSession } from "../device/sessions/udp.js";
 import { WebSocketSession } from "../device/sessions/websocket.js";
+import { ceilTo, SECOND } from "../kernel/time.js";
 import { sendDatagram } from "../network/datagrams.js";
 import { envelopeFor } from "../network/envelope.js";
 import type { StreamHandler } from "../network/stream-end.js";
@@ -50,6 +51,8 @@ function relayed(parts: ChannelParts, { kernel }: SessionParts, dialect: Dialect
     account: accounts.down,
     peer,
     maxPerDevice: MAX_CONNECTIONS_PER_DEVICE,
+    // A device that can be heard speaks once in each keep-alive, and a broker waits half as long again.
+    patience: plan.via === "mqtt" && plan.keepAlive > 0 ? 1.25 * ceilTo(plan.keepAlive, SECOND) : undefined,
   };
   const createStreams = (near: StreamHandler): Streams =>
     new Streams(kernel, modems, near, relay.handlerFor(side), false, envelopeFor(plan.wrapping));

@@ -85,3 +85,11 @@ export interface EventPlan {
   /** The keys that are this event's own. */
   options: Record<string, unknown>;
 }
+
+/** How many devices an event adds to each of its fleets, where that can make one larger. */
+export const additionsOf = ({
+  do: action,
+  targets,
+  options: { count },
+}: EventPlan): { fleet: number; count: number }[] =>
+  action === "add" && typeof count === "number" ? targets.map(({ fleet }) => ({ fleet, count })) : [];

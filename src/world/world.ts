@@ -97,6 +97,10 @@ export class World {
     return this.events.apply(event);
   }
 
+  sizeAfterAdding(fleet: number, count: number): number {
+    return this.events.sizeAfterAdding(fleet, count);
+  }
+
   progress(): Progress {
     return { elapsedMs: roundedMillis(this.kernel.now), ...this.ledger.totals(), events: this.events.history };
   }

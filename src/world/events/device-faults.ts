@@ -1,22 +1,29 @@
 import type { Fleet } from "../../device/fleet.js";
 import type { Kernel } from "../../kernel/kernel.js";
-import type { Micros } from "../../kernel/time.js";
+import { type Micros, NEVER } from "../../kernel/time.js";
 import type { Fault, FaultOptions } from "../event-options.js";
 import { Condition, type Hold } from "./condition.js";
 
-type Lasting = "power-off" | "link-down" | "fade" | "clock-drift";
+type Lasting = "power-off" | "reboot" | "link-down" | "fade" | "clock-drift";
+
+const whenDownOf = (holds: Hold<FaultOptions<"reboot">>[]): FaultOptions<"reboot">["whenDown"] =>
+  holds.findLast(({ options }) => options.whenDown)?.options.whenDown;
 
 /** What each lasting fault does to a device, given all the events of its kind that are in force there. */
 const EFFECTS: {
   [Name in Lasting]: (fleet: Fleet, device: number, holds: Hold<FaultOptions<Name>>[], now: Micros) => void;
 } = {
   "power-off"(fleet, device, holds) {
-    fleet.reach.override(device, holds.at(-1)?.options.whenDown);
+    fleet.reach.override(device, "power", whenDownOf(holds));
     fleet.power.setMains(device, holds.length === 0);
+  },
+  reboot(fleet, device, holds) {
+    fleet.reach.override(device, "reboot", whenDownOf(holds));
+    fleet.power.setRebooting(device, holds.length > 0);
   },
   "link-down"(fleet, device, holds) {
     const ways = new Set(holds.map(({ options }) => options.direction));
-    fleet.reach.override(device, holds.at(-1)?.options.whenDown);
+    fleet.reach.override(device, "link", whenDownOf(holds));
     fleet.setCut(device, ways.size > 1 ? "both" : ([...ways][0] ?? "none"));
   },
   fade(fleet, device, holds) {
@@ -42,6 +49,8 @@ export class DeviceFaults {
   private readonly faults = new Map<string, Condition>();
   /** Those of the events that are its kind of device's own. */
   private readonly states = new Map<string, Condition>();
+  /** When each device that was added or removed for a time is to go or come back. */
+  private readonly reversals = new Map<number, Micros>();
 
   constructor(
     private readonly kernel: Kernel,
@@ -52,18 +61,31 @@ export class DeviceFaults {
     const { fleet } = this;
     const cured = CURES[event as Fault];
     if (fleet.isPresent(device) || event === "add") fleet.note(device, `event: ${event}`);
-    if (Object.hasOwn(EFFECTS, event)) this.fault(event as Lasting).begin(device, options, lasting);
+    if (Object.hasOwn(EFFECTS, event))
+      this.fault(event as Lasting).begin(device, options, event === "reboot" ? (lasting ?? 0) : lasting);
     else if (cured) this.fault(cured).free(device);
     else if (event === "restore") {
       for (const condition of this.faults.values()) if (condition.isOn(device)) condition.free(device);
-    } else if (event === "reboot") {
-      if (fleet.hasSupply(device)) fleet.reach.override(device, (options as FaultOptions<"reboot">).whenDown);
-      fleet.power.reboot(device, lasting ?? 0);
-    } else if (event === "add" || event === "remove") {
-      this.setPresent(device, event === "add");
-      if (lasting !== undefined)
-        this.kernel.call(this.kernel.now + lasting, () => this.setPresent(device, event !== "add"));
-    } else if (fleet.isPresent(device)) this.strikeOwn(device, event, options, lasting);
+    } else if (event === "add" || event === "remove") this.move(device, event === "add", lasting);
+    else if (fleet.isPresent(device)) this.strikeOwn(device, event, options, lasting);
+  }
+
+  isMovedForATime(device: number): boolean {
+    return this.reversals.has(device);
+  }
+
+  private move(device: number, isPresent: boolean, lasting: Micros | undefined): void {
+    const { kernel, reversals } = this;
+    const earlier = isPresent === this.fleet.isPresent(device) ? (reversals.get(device) ?? NEVER) : 0;
+    const until = Math.max(earlier, kernel.now + (lasting ?? NEVER));
+    this.setPresent(device, isPresent);
+    reversals.delete(device);
+    if (until === NEVER) return;
+    reversals.set(device, until);
+    kernel.call(until, () => {
+      if (reversals.get(device) === until && reversals.delete(device))
+        this.setPresent(device, !this.fleet.isPresent(device));
+    });
   }
 
   private setPresent(device: number, isPresent: boolean): void {

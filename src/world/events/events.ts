@@ -24,6 +24,7 @@ export type Enlarge = (fleet: Fleet, count: number) => number[];
 export class Events {
   readonly history: EventResult[] = [];
   private readonly cellFaults: CellFaults;
+  private readonly deviceFaults: DeviceFaults[];
   private readonly timesDrawn = new Map<string, number>();
   private drawnAt: Micros = 0;
   /** For each fleet, the devices that an earlier event is about to add or remove. */
@@ -37,12 +38,12 @@ export class Events {
     private readonly key: RandomKey,
     private readonly enlarge: Enlarge,
   ) {
-    const deviceFaults = fleets.map((fleet) => new DeviceFaults(kernel, fleet));
+    this.deviceFaults = fleets.map((fleet) => new DeviceFaults(kernel, fleet));
     this.cellFaults = new CellFaults(kernel, towers, key.child("cell"));
     this.spokenFor = fleets.map(() => new Set());
     this.strikeAt = kernel.handler(({ fleet, device, event, lasting }) => {
       if (movesDevices(event)) this.spokenFor[fleet]?.delete(device);
-      deviceFaults[fleet]?.strike(device, event.do, event.options, lasting);
+      this.deviceFaults[fleet]?.strike(device, event.do, event.options, lasting);
     }, FAULT_PHASE);
   }
 
@@ -75,6 +76,13 @@ export class Events {
     return devices;
   }
 
+  /** How many devices a fleet would have placed, if so many were added now. */
+  sizeAfterAdding(index: number, count: number): number {
+    const fleet = this.fleets[index] as Fleet;
+    const arriving = [...(this.spokenFor[index] ?? [])].filter((device) => !fleet.isPresent(device)).length;
+    return Math.max(fleet.parts.modems.size, fleet.present + arriving + count);
+  }
+
   private choose(index: number, listed: number[] | undefined, event: EventPlan, random: Random): number[] {
     const fleet = this.fleets[index] as Fleet;
     const { modems } = fleet.parts;
@@ -84,8 +92,12 @@ export class Events {
     let candidates = placed.filter((device) => !event.cells || names.has(modems.towerOf(device).name));
     if (movesDevices(event)) {
       const spokenFor = this.spokenFor[index];
+      // One that is away for a time can be sent away for longer, but makes up no count.
+      const isProlonged = (device: number): boolean =>
+        count === undefined && (this.deviceFaults[index]?.isMovedForATime(device) ?? false);
       candidates = candidates.filter(
-        (device) => fleet.isPresent(device) === (event.do === "remove") && !spokenFor?.has(device),
+        (device) =>
+          (fleet.isPresent(device) === (event.do === "remove") || isProlonged(device)) && !spokenFor?.has(device),
       );
       if (count !== undefined && event.do === "remove") return candidates.slice(-count);
       if (count !== undefined)

@@ -88,11 +88,17 @@ export class SlidingWindow {
     }
     // Otherwise a network or a peer that had stopped altogether would leave no sample, and pass.
     let overdue = 0;
-    for (const age of account.ages()) {
+    const isUp = this.expectation.direction === "up";
+    const { now } = this.kernel;
+    const stored = isUp ? Array.from(fleet.backlogs.values(), (since) => now - since) : [];
+    for (const age of [...account.ages(), ...stored]) {
       if (age > account.deadline) overdue++;
       if (age >= length) merged.latency.record(age);
     }
-    for (const age of fleet.parts.peer?.ages() ?? []) if (age >= length) merged.ackTime.record(age);
+    const { peer, modems } = fleet.parts;
+    const shutOut = [...(peer?.shutOut ?? [])].filter(([device]) => modems.cutOf(device) === "none");
+    for (const age of [...(peer?.ages() ?? []), ...shutOut.map(([, since]) => now - since)])
+      if (age >= length) merged.ackTime.record(age);
     return {
       ...totals,
       judged: totals.delivered + totals.dropped + overdue,
