@@ -223,6 +223,9 @@ export class LiveRun {
     await headEnd.call("expectNoMore").catch(() => {});
     const { findings, traces, warnings } = await this.engine.call("stop");
     for (const warning of warnings) run.log.warn(warning);
+    for (const { name, listening } of this.scenario.world.fleets)
+      if (listening && this.beginning && !findings.fleets[name]?.counters.clients)
+        run.log.warn(`no client reached the ports of fleet ${name}. endpoints.json lists them`);
     const delivered = this.served.reduce(
       (sum, fleet) => sum + (findings.fleets[this.scenario.world.fleets[fleet]?.name ?? ""]?.up.delivered ?? 0),
       0,

@@ -182,6 +182,11 @@ test("whenDown resets or refuses a PMU's clients, on TCP and UDP, and they can c
   await expect(bed.apply({ do: "add", fleet: "tcp", count: 1 })).rejects.toThrow("opens all its ports at the start");
 });
 
+test("a run that no client came to says so", async () => {
+  const bed = await startBed(pmus({ listen: 0 }, { duration: "10ms" }));
+  expect((await bed.finished).warnings).toEqual([expect.stringContaining("no client reached the ports of fleet pmus")]);
+});
+
 test("a taken port is exit 3 and names its key, and inventory and simulate say what becomes of listen", async () => {
   const port = await listen(createServer());
   const folder = scratch({ "s.json": pmus({ listen: port, count: 2 }, { duration: "1s" }) });
