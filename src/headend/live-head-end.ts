@@ -5,8 +5,9 @@ import { Certificates, type ReadText } from "../gateway/certificates.js";
 import { Dialler, type Target } from "../gateway/dialler.js";
 import { LOOPBACK, ownAddress } from "../gateway/listener.js";
 import { connectClient } from "../gateway/mqtt-client.js";
+import type { BrokerPlan } from "../protocols/addressing/broker-plan.js";
 import { fillLogin, type Identity, type Login } from "../protocols/addressing/logins.js";
-import { formatPeer, isWebSocket, type PeerAddress, type TlsSettings } from "../protocols/addressing/peers.js";
+import { formatPeer, isWebSocket, type PeerAddress } from "../protocols/addressing/peers.js";
 import type { MqttVersion } from "../protocols/mqtt/packets.js";
 import { type BareSocket, listenOnTcp, listenOnUdp } from "./bare-sockets.js";
 import { Broker } from "./broker.js";
@@ -23,15 +24,7 @@ const POLL_MS = 5;
 export interface HeadEndPorts {
   /** The address that every listener binds. */
   host: string;
-  broker: {
-    port: number | undefined;
-    wsPort: number | undefined;
-    outside: PeerAddress | undefined;
-    login: Login | undefined;
-    tls: TlsSettings | undefined;
-    requiresClientCertificates: boolean;
-    mqttVersion: MqttVersion;
-  };
+  broker: BrokerPlan;
   /** Something besides the head-end's own fleets goes to its broker. */
   needsBroker: boolean;
   webSocketPort: number;

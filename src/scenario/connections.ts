@@ -4,6 +4,7 @@ import type { DeviceDefinition, Listening } from "../device/definition.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import type { FleetOptions } from "../device/options.js";
 import type { TlsOptions } from "../device/peer-options.js";
+import type { BrokerPlan } from "../protocols/addressing/broker-plan.js";
 import type { Login } from "../protocols/addressing/logins.js";
 import { hasTls, isWebSocket, type PeerAddress, type TlsSettings } from "../protocols/addressing/peers.js";
 import type { MqttVersion } from "../protocols/mqtt/packets.js";
@@ -13,18 +14,6 @@ import { at, fail, formatPath, type Path } from "./problems.js";
 import type { brokerOptions } from "./schema.js";
 
 const BROKER: Path = ["headEnd", "broker"];
-
-export interface BrokerPlan {
-  port: number | undefined;
-  wsPort: number | undefined;
-  outside: PeerAddress | undefined;
-  /** What the collector logs in to an outside broker with, or what the built-in one requires. */
-  login: Login | undefined;
-  /** How to reach an outside broker, or else the built-in one's own certificate. */
-  tls: TlsSettings | undefined;
-  requiresClientCertificates: boolean;
-  mqttVersion: MqttVersion;
-}
 
 /** How one fleet or proxy meets real sockets. The engine knows none of it. */
 export interface Connection {

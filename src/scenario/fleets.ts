@@ -7,10 +7,11 @@ import { type FleetOptions, MAX_DEVICES } from "../device/options.js";
 import { type ProfileOption, profileKey } from "../grid/profile-options.js";
 import { MINUTE, type Micros } from "../kernel/time.js";
 import type { TimeZone } from "../kernel/time-zone.js";
+import type { BrokerPlan } from "../protocols/addressing/broker-plan.js";
 import { deviceIds, type IdSource } from "../protocols/addressing/device-ids.js";
 import { Topics } from "../protocols/addressing/topics.js";
 import { type Cells, readKind } from "./cells.js";
-import { type BrokerPlan, type Connection, fullPath, readConnection } from "./connections.js";
+import { type Connection, fullPath, readConnection } from "./connections.js";
 import { MODULE_PATH } from "./device-module.js";
 import { type Inventory, readInventory } from "./inventory.js";
 import { readOptionFiles } from "./option-files.js";
@@ -173,6 +174,9 @@ function readFleet(name: string, input: unknown, reading: FleetReading): ReadFle
       `comes from the file, which lists ${list.length} devices. Remove it, and any event that adds more`,
     );
   const format = definition.format(own);
+  const badKind = format.protocol === "opaque" ? format.kinds.find((kind) => !/^[^+#/\0]+$/.test(kind)) : undefined;
+  if (badKind !== undefined)
+    fail([...path, "device"], `the kind "${badKind}" cannot end a topic. Give it a name with no + # or /`);
   if (connection.to?.scheme === "ethernet" && !(format.protocol === "goose" && format.framing.kind === "ethernet"))
     fail([...path, "to"], "only GOOSE with `framing: ethernet` can go on an interface. Use udp://");
   const profiles = readProfiles(variants, [...path, "profile"], reading);

@@ -27,6 +27,7 @@ const LISTED_HEADINGS = [
   "subscribes",
   "certificate",
   "joins",
+  "listens",
 ];
 
 const UNIT_IN_BRACKETS = /^(.+?)[[(] ?(\S+?) ?[\])]$/;

@@ -56,7 +56,7 @@ export class FakeBed {
   }
   async apply(event) {
     if (this.state === "ended") throw named("RunEndedError", "the run has ended");
-    if (!eventOptions.safeParse(event).success) throw new InputError("do: no such event");
+    if (!eventOptions.safeParse(event).success || event.do === "explode") throw new InputError("do: no such event");
     this.applied.push(event);
     return 20;
   }

@@ -38,8 +38,19 @@ test.each([
   [deviceWith("async init() {}"), "own.mjs: init failed: handlers must be synchronous"],
   [deviceWith('init: (device) => device.send("data", "text")'), "own.mjs:3: init failed: a payload must be a Buffer"],
   [deviceWith("init: (device) => device.setTimer(1, 0)"), "own.mjs:3: init failed: there is no timer 1"],
+  [deviceWith("init: (device) => device.setTimer(0, 5e6)"), "a timer takes a time, such as device.now + delay"],
+  [deviceWith("init: (d) => d.setTimer(0, d.now), onTimer: (d) => d.setTimer(0, d.now)"), "time cannot pass"],
+  [deviceWith("init() {}, onTimeer() {}"), '"onTimeer" is not a key of a device'],
+  [deviceWith('init: (device) => device.send("alarm", Buffer.alloc(1))'), '"alarm" is not one of its kinds (data)'],
+  [deviceWith('init() {}, format: () => ({ protocol: "opaque", kinds: ["a/#"] })'), 'the kind "a/#"'],
 ])("a module that is wrong is bad input, with its place: %#", async (module, error) => {
   expect(await attempt(module)).toMatchObject({ code: 2, error: expect.stringContaining(error) });
+});
+
+test("a message too large for one datagram is dropped as that", async () => {
+  const module = deviceWith('init: (device) => device.send("data", Buffer.alloc(65_508))');
+  const { stdout } = await attempt(module, "simulate", { via: "udp" });
+  expect(JSON.parse(stdout).fleets.own.up.dropped).toEqual({ "too-large": 1 });
 });
 
 test("a handler that throws in the middle of a live run ends it, and names its line", async () => {

@@ -105,12 +105,12 @@ test("an outage is delay if it is short, and a dead connection if it is long", (
   const outcome = (seconds) => {
     const { near, modems, runFor, account } = connect(DELAYED);
     runFor(1);
-    modems.setLink(0, false);
+    modems.setCut(0, "both");
     const message = account.open(0);
     near.end.write(Buffer.from("x"), message);
     message.release();
     runFor(seconds);
-    modems.setLink(0, true);
+    modems.setCut(0, "none");
     runFor(600);
     const { latencyMs, stagesMs, dropped } = account.tally();
     return { delay: latencyMs.max, repeating: stagesMs.retransmission, dropped, last: near.log.at(-1) };

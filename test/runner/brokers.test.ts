@@ -383,6 +383,6 @@ withMosquitto("a broker that stops reading leaves every queue bounded, and is na
   expect([fleets.homes.peer.waiting, fleets.homes.up.pending, fleets.bulk.up.pending < 5]).toEqual([20 * 16, 0, true]);
   expect([limitedBy, limit.evidence.join()]).toEqual([
     "peer",
-    expect.stringContaining("never acknowledged 320 messages"),
+    expect.stringContaining("left 320 messages unacknowledged"),
   ]);
 });

@@ -144,8 +144,9 @@ test("a server that does not read holds the client back, so nothing piles up bet
   const { socket } = dial(portOf(bed, "p"));
   socket.write(Buffer.alloc(100e6));
   await until(async () => (await bed.report()).fleets.p.peer.stalledMs > 1500);
+  const unsent = socket.writableLength;
   const { fleets, limitedBy } = await bed.stop();
-  expect([fleets.p.up.pending < 10, socket.writableLength > 0, limitedBy]).toEqual([true, true, "peer"]);
+  expect([fleets.p.up.pending < 10, unsent > 0, limitedBy]).toEqual([true, true, "peer"]);
 });
 
 test("a proxy's port that is taken stops the start", async () => {

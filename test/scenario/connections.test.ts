@@ -120,3 +120,21 @@ test.each([
 ])("an error about a login does not repeat it: %j", (keys) =>
   expect(refusal(() => loadScenario(withFleet(keys)))).not.toContain("hunter2"),
 );
+
+test.each([
+  { to: "mqtt://me@example.test:hunter2@h" },
+  { to: "mqtt://hunter2@h" },
+  { via: "ws", to: "ws://h/?code=hunter2" },
+  { to: "mqtt://h", auth: { password: "hunter2${PATH}" } },
+])("a resolved scenario holds no piece of the secret in %j", (keys) =>
+  expect(JSON.stringify(loadScenario(withFleet(keys)).resolved)).not.toContain("hunter2"),
+);
+
+test.each(["{ password:hunter2 }", "{ password: x,hunter2 }", "{ password: !hunter2 }", "\n      password: #hunter2"])(
+  "a password that YAML would mangle is refused, and not repeated: %s",
+  (auth) => {
+    const file = saved(`fleets:\n  homes:\n    device: meter\n    auth: ${auth}\n`, "s.yaml");
+    const message = refusal(() => loadScenario(file));
+    expect([message.includes("quotes"), message.includes("hunter2")]).toEqual([true, false]);
+  },
+);

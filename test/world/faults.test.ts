@@ -301,3 +301,40 @@ test("TLS costs its handshake and its record bytes on the air", async () => {
   // QPSK 1/2 puts 6 bytes in a slot, and 10 s hold 2,000 frames of 116. The handshake sends 450 bytes up, and 12 writes 22 each.
   expect((secure.up - plain.up) * 2000 * 116 * 6).toBeGreaterThan(450 + 12 * 22);
 });
+
+test.each([
+  ["a second reboot", { do: "reboot" }, 0],
+  ["a short cut", { do: "power-off", for: "1s" }, 0],
+  ["restore", { do: "restore" }, 4],
+])("a long reboot, then %s", (_, second, connected) => {
+  const sim = bench({
+    fleets: { homes: { device: "meter", count: 4, bootWithin: "100ms" } },
+    events: [
+      { at: "1s", do: "reboot", for: "60s" },
+      { at: "2s", ...second },
+    ],
+  });
+  expect([sim.runFor("30s"), sim.runFor("40s")].map(({ fleets }) => fleets.homes.connected)).toEqual([connected, 4]);
+});
+
+test("devices that are removed for good stay away when an earlier removal ends", () => {
+  const events = [
+    { at: "1s", do: "remove", fleet: "homes", for: "5s" },
+    { at: "2s", do: "remove", fleet: "homes" },
+  ];
+  expect(bench({ fleets: { homes: { device: "meter", count: 4 } }, events }).runFor("30s").fleets.homes.devices).toBe(
+    0,
+  );
+});
+
+test("an event's whenDown ends with it, and the next cut is silent again", () => {
+  const sim = bench({
+    fleets: { homes: { device: "meter", count: 4, keepAlive: "60s", bootWithin: "100ms" } },
+    events: [
+      { at: "1s", do: "power-off", for: "100ms", whenDown: "reset" },
+      { at: "10s", do: "power-off" },
+    ],
+  });
+  const willsAfter = (time) => sim.runFor(time) && sim.headEnd.stats().wills;
+  expect([willsAfter("20s"), willsAfter("2m")]).toEqual([0, 4]);
+});

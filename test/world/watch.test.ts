@@ -136,3 +136,11 @@ test("the timeline adds up to the report, and watching changes nothing", async (
   ]);
   expect((await simulate(scenario)).digest).toBe(digest);
 });
+
+test("readings that meters store while their link is down fail a window, and a power cut's do not", async () => {
+  const homes = { homes: { device: "meter", count: 10, every: "10s", keepAlive: "10s", deadline: "5s" } };
+  const passed = async (event) =>
+    (await hiccup(["homes.onTime >= 99% over 30s after 5m"], { do: event, share: "50%", for: "1h" }, homes))
+      .expectations[0].passed;
+  expect([await passed("link-down"), await passed("power-off")]).toEqual([false, true]);
+});
