@@ -71,12 +71,10 @@ export class MqttBridge implements StreamHandler {
     // A device's flow keeps order, so the last of an old stream's data comes before the SYN of the next.
     const packets = this.packets.push(end.device, bytes);
     const areAllMessages = packets.length === messages?.length;
-    for (const [place, packet] of packets.entries())
-      this.handlePacket(
-        end,
-        decodePacket(packet, this.parts.terms.version),
-        areAllMessages ? messages[place] : undefined,
-      );
+    const { version } = this.parts.terms;
+    let place = 0;
+    for (const packet of packets)
+      this.handlePacket(end, decodePacket(packet, version), areAllMessages ? messages[place++] : undefined);
   }
 
   ended(end: StreamEnd): void {

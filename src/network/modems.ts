@@ -64,7 +64,7 @@ export class Modems {
 
   /** One direction alone is cut above the radio: its packets vanish, while grants and the other direction go on. */
   isCutOneWay(device: number, direction: Direction): boolean {
-    return this.cuts.get(device) === CUT[direction];
+    return this.cuts.get(device) === (direction === "up" ? CUT.up : CUT.down);
   }
 
   link(device: number): LinkQuality {

@@ -1,7 +1,7 @@
 import type { Kernel, Schedule } from "../kernel/kernel.js";
 import type { Random, RandomKey } from "../kernel/random.js";
 import type { Micros } from "../kernel/time.js";
-import type { Direction, DropReason } from "../kernel/traffic.js";
+import type { DropReason } from "../kernel/traffic.js";
 import type { Cell } from "../radio/cell.js";
 import { type CellOptions, createCell } from "../radio/registry.js";
 import type { Packet } from "./packet.js";
@@ -17,7 +17,8 @@ export class Tower {
   /** The cell's own, unless a fault has replaced it. */
   backhaul: Backhaul;
   /** The backhaul keeps order: when its delay falls, later packets wait behind the earlier ones. */
-  private readonly lastArrival: Record<Direction, Micros> = { up: 0, down: 0 };
+  private lastArrivalUp: Micros = 0;
+  private lastArrivalDown: Micros = 0;
   private readonly losses: Random;
   private readonly loseAt: Schedule<Packet>;
   private readonly reachFarEdgeAt: Schedule<Packet>;
@@ -51,7 +52,7 @@ export class Tower {
 
   /** When the last of what has left the cell by now will have reached the far edge. */
   get clearsAt(): Micros {
-    return Math.max(this.kernel.now, this.lastArrival.up);
+    return Math.max(this.kernel.now, this.lastArrivalUp);
   }
 
   /** Takes a downlink packet that came up through a base station: this one, or another's backhaul away. */
@@ -81,10 +82,12 @@ export class Tower {
       return;
     }
     const { now } = this.kernel;
-    const arrival = Math.max(now + delay, this.lastArrival[packet.direction]);
-    this.lastArrival[packet.direction] = arrival;
+    const isUp = packet.direction === "up";
+    const arrival = Math.max(now + delay, isUp ? this.lastArrivalUp : this.lastArrivalDown);
+    if (isUp) this.lastArrivalUp = arrival;
+    else this.lastArrivalDown = arrival;
     packet.backhaul += arrival - now + extraDelay;
     arriveAt(arrival + extraDelay, packet);
-    if (packet.direction === "up") packet.foresee(arrival);
+    if (isUp) packet.foresee(arrival);
   }
 }
