@@ -4,18 +4,17 @@ import { Timer, TimerKind } from "../kernel/timers.js";
 import type { Direction, DropReason } from "../kernel/traffic.js";
 import type { Message } from "../ledger/ledger.js";
 import type { Envelope } from "./envelope.js";
-import { Packet } from "./packet.js";
-import { type Segment, TCP_IP_HEADER_BYTES } from "./segment.js";
+import type { Packet } from "./packet.js";
+import type { Segment } from "./segment.js";
 import { MIN_TIMEOUT, RECEIVE_WINDOW_BYTES, StreamSender } from "./stream-sender.js";
 import type { FleetTap } from "./tap.js";
+import { type Flag, TcpPacket } from "./tcp-packet.js";
 
 /** Linux's shortest delay of an acknowledgement. */
 const ACK_DELAY: Micros = millis(40);
 /** Assumptions, typical of a small stack: it gives up on a SYN after 63 s, and on data after about 6 minutes. */
 const MAX_SYN_TIMEOUTS = 5;
 const MAX_TIMEOUTS = 10;
-/** The MSS option. */
-const SYN_OPTION_BYTES = 4;
 /** A writer should hold back while this much is unacknowledged. */
 export const SEND_BUFFER_BYTES = 65_536;
 
@@ -58,40 +57,6 @@ export class StreamTimers {
   constructor(readonly kernel: Kernel) {
     this.retransmit = new TimerKind(kernel, (end) => end.timeOut(), MIN_TIMEOUT);
     this.acknowledge = new TimerKind(kernel, (end) => end.transmit("ack"), ACK_DELAY);
-  }
-}
-
-type Flag = "syn" | "syn-ack" | "ack" | "probe" | "reset";
-
-class TcpPacket extends Packet {
-  /** When it began to wait in the receiver. */
-  heldSince: Micros = 0;
-
-  constructor(
-    private readonly to: StreamEnd,
-    readonly flag: Flag,
-    readonly segment: Segment | undefined,
-    readonly acknowledges: number,
-    readonly limit: number,
-  ) {
-    const payloadBytes = segment?.data?.length ?? (flag === "syn" || flag === "syn-ack" ? SYN_OPTION_BYTES : 0);
-    super(to.writes === "up" ? "down" : "up", TCP_IP_HEADER_BYTES + payloadBytes + (segment?.recordBytes ?? 0));
-    segment?.hold();
-  }
-
-  override foresee(arrival: Micros): void {
-    if (this.segment) this.to.foresee(this.segment, arrival);
-  }
-
-  arrive(): void {
-    this.to.receive(this);
-    this.segment?.release();
-    this.to.wire.packetEnded();
-  }
-
-  lose(reason: DropReason): void {
-    this.segment?.loseCopy(reason);
-    this.to.wire.packetEnded();
   }
 }
 
@@ -223,7 +188,7 @@ export class StreamEnd {
     this.closeIfFinished();
   }
 
-  /** For this file alone. */
+  /** For its packets and timers alone. */
   transmit(flag: Flag, segment?: Segment): void {
     const packet = new TcpPacket(
       this.wire.otherEnd(this),
@@ -241,13 +206,13 @@ export class StreamEnd {
     this.wire.carry(packet);
   }
 
-  /** For this file alone. An envelope's handshake takes offsets that no reader sees. */
+  /** For `TcpPacket` alone. An envelope's handshake takes offsets that no reader sees. */
   foresee({ start, data }: Segment, arrival: Micros): void {
     if (data && this.state === "open" && !this.paused && !this.wire.envelope)
       this.handler.coming?.(this, start, data, arrival);
   }
 
-  /** For this file alone. */
+  /** For its packets and timers alone. */
   timeOut(): void {
     if (this.sender.timeouts >= (this.state === "opening" ? MAX_SYN_TIMEOUTS : MAX_TIMEOUTS)) {
       this.abort();
@@ -260,7 +225,7 @@ export class StreamEnd {
     else if (!this.flush()) this.transmit("probe");
   }
 
-  /** For this file alone. */
+  /** For its packets and timers alone. */
   receive(packet: TcpPacket): void {
     const { flag } = packet;
     if (this.state === "closed") {

@@ -138,13 +138,25 @@ export function repeat<T>(count: number, read: () => T): T[] {
   return items;
 }
 
-function readPmu(body: ByteReader): PmuConfig {
-  const readName = (): string => body.text(NAME_BYTES).replace(/[ \0]+$/, "");
-  const [station, idCode, format] = [readName(), body.u16(), body.u16()];
+interface ChannelNames {
+  phasorNames: string[];
+  analogNames: string[];
+  digitalNames: string[][];
+}
+
+/** The three counts, and then the names. */
+export function readChannelNames(body: ByteReader, readName: () => string): ChannelNames {
   const [phasorCount, analogCount, digitalCount] = [body.u16(), body.u16(), body.u16()];
   const phasorNames = repeat(phasorCount, readName);
   const analogNames = repeat(analogCount, readName);
   const digitalNames = repeat(digitalCount, () => repeat(BITS_PER_WORD, readName));
+  return { phasorNames, analogNames, digitalNames };
+}
+
+function readPmu(body: ByteReader): PmuConfig {
+  const readName = (): string => body.text(NAME_BYTES).replace(/[ \0]+$/, "");
+  const [station, idCode, format] = [readName(), body.u16(), body.u16()];
+  const { phasorNames, analogNames, digitalNames } = readChannelNames(body, readName);
   return {
     station,
     idCode,

@@ -1,6 +1,5 @@
 import { ByteReader, ByteWriter } from "../bytes.js";
 import {
-  BITS_PER_WORD,
   COMPONENTS,
   type Component,
   channelNames,
@@ -10,8 +9,8 @@ import {
   PHASOR_SCALE_UNIT,
   type PmuConfig,
   type PmuDetails,
+  readChannelNames,
   readStream,
-  repeat,
   type StreamConfig,
 } from "./config.js";
 import { beginFrame, ENVELOPE_BYTES, endFrame, type FrameHeader, MAX_FRAME_BYTES } from "./frame.js";
@@ -100,10 +99,7 @@ function readPmu(body: ByteReader): PmuConfig {
   const readName = (): string => body.text(body.u8(), "utf8");
   const [station, idCode, globalId] = [readName(), body.u16(), body.bytes(GLOBAL_ID_BYTES).toString("hex")];
   const format = formatOf(body.u16());
-  const [phasorCount, analogCount, digitalCount] = [body.u16(), body.u16(), body.u16()];
-  const phasorNames = repeat(phasorCount, readName);
-  const analogNames = repeat(analogCount, readName);
-  const digitalNames = repeat(digitalCount, () => repeat(BITS_PER_WORD, readName));
+  const { phasorNames, analogNames, digitalNames } = readChannelNames(body, readName);
   return {
     station,
     idCode,
