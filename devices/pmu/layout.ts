@@ -1,9 +1,10 @@
-import { type OptionProblem, SECOND } from "../../src/device/index.js";
+import { type CallSign, type OptionProblem, SECOND } from "../../src/device/index.js";
 import {
   BITS_PER_WORD,
   type Component,
   configBytes,
   type DataFormat,
+  NAME_BYTES,
   type PhasorChannel,
   type PmuConfig,
   type StreamConfig,
@@ -20,6 +21,8 @@ import { PHASOR_NAMES, type PhasorName, type PmuSettings } from "./options.js";
 export const TIME_BASE = SECOND;
 const USUAL_RATE = 50;
 const USUAL_PHASORS = 3;
+/** The widest range of frequency over which C37.118.1 tests a PMU, either side of nominal. */
+const MAX_OFF_NOMINAL_HERTZ = 5;
 /** Integer phasors are scaled to hold this many times their usual size. */
 const HEADROOM = 2;
 /** ANUNIT: an rms value, at one unit a count. */
@@ -57,8 +60,12 @@ export function identify(index: number, id: string, own: PmuSettings, fleet: Pmu
 export const rateOf = ({ rate, recording }: PmuSettings): number => rate ?? recording?.tracks[0]?.rate ?? USUAL_RATE;
 
 export function nominalOf(settings: PmuSettings): 50 | 60 {
+  if (settings.nominal) return settings.nominal === 60 ? 60 : 50;
   const rate = rateOf(settings);
-  return settings.nominal === 60 || (!settings.nominal && rate > 0 && rate % 3 === 0) ? 60 : 50;
+  const byRate = rate > 0 && rate % 3 === 0 ? 60 : 50;
+  const { frequency = byRate } = settings;
+  if (Math.abs(frequency - byRate) <= MAX_OFF_NOMINAL_HERTZ) return byRate;
+  return frequency > 55 ? 60 : 50;
 }
 
 /** The fleet's PMUs take the recording's tracks in turn. */
@@ -105,6 +112,13 @@ function syntheticChannels(settings: PmuSettings): Channels {
   };
 }
 
+/** Keeps the number at the end of a name that is too long for CFG-2, since that is what tells a fleet's apart. */
+function shortened(name: string): string {
+  if (name.length <= NAME_BYTES) return name;
+  const [number = ""] = /[-_ ]?\d{1,8}(\.\d+)?$/.exec(name) ?? [];
+  return number ? name.slice(0, NAME_BYTES - number.length).replace(/[-_ ]$/, "") + number : name;
+}
+
 function stationOf(
   { station, pmusPerStream }: PmuSettings,
   { index, id }: Identity,
@@ -112,18 +126,25 @@ function stationOf(
   idCode: number,
 ): string {
   const values: Record<string, string | number> = { id, idCode, pmu: pmu + 1, n: index + 1 };
-  const template = station ?? (pmusPerStream === 1 ? "{id}" : "{id}.{pmu}");
-  return template.replace(/\{(\w+)(?::0(\d))?\}/g, (_, key: string, width = "0") =>
+  if (station === undefined) return shortened(pmusPerStream === 1 ? id : `${id}.${pmu + 1}`);
+  return station.replace(/\{(\w+)(?::0(\d))?\}/g, (_, key: string, width = "0") =>
     String(values[key]).padStart(Number(width), "0"),
   );
+}
+
+export function callSignOf(settings: PmuSettings, identity: Identity): CallSign {
+  const sources = Array.from({ length: settings.pmusPerStream }, (_, pmu) => {
+    const idCode = identity.firstSourceIdCode + pmu;
+    return { idCode, station: stationOf(settings, identity, pmu, idCode) };
+  });
+  return { idCode: identity.idCode, sources };
 }
 
 export function configOf(settings: PmuSettings, identity: Identity, changeCount = 0): StreamConfig {
   const rate = rateOf(settings);
   const synthetic = syntheticChannels(settings);
-  const pmus = Array.from({ length: settings.pmusPerStream }, (_, pmu): PmuConfig => {
+  const pmus = callSignOf(settings, identity).sources.map(({ idCode, station }, pmu): PmuConfig => {
     const channels = trackOf(settings, identity.index, pmu)?.config ?? synthetic;
-    const idCode = identity.firstSourceIdCode + pmu;
     const windowSeconds =
       settings.class === "P"
         ? CLASS_P_WINDOW_CYCLES / channels.nominalHertz
@@ -133,7 +154,7 @@ export function configOf(settings: PmuSettings, identity: Identity, changeCount 
     return {
       ...channels,
       format: settings.format ? synthetic.format : channels.format,
-      station: stationOf(settings, identity, pmu, idCode),
+      station,
       idCode,
       changeCount,
       details: {

@@ -13,7 +13,7 @@ import { dataBytes } from "../../src/protocols/c37118/data.js";
 import { framesPerSecond } from "../../src/protocols/c37118/slots.js";
 import { applyEvent, changed } from "./events.js";
 import type { FrameSink } from "./frame-faults.js";
-import { checkSettings, identify, typicalConfig } from "./layout.js";
+import { callSignOf, checkSettings, identify, rateOf, typicalConfig } from "./layout.js";
 import { PMU_EVENTS, type PmuEvent, type PmuOptions, pmuEventOptions, pmuOptions } from "./options.js";
 import { WanderingGrid } from "./signal.js";
 import type { Surroundings } from "./source.js";
@@ -130,7 +130,8 @@ export const pmu = defineDevice({
   },
   files: { replay: { kind: "recording", into: "recording" } },
 
-  format: ({ idCode }) => ({ protocol: "c37118", firstIdCode: idCode }),
+  format: (options) => ({ protocol: "c37118", firstIdCode: options.idCode, rate: rateOf(options) }),
+  callSign: (options, index, id, fleetOptions) => callSignOf(options, identify(index, id, options, fleetOptions)),
   traffic(options) {
     const { pmus, rate } = typicalConfig(options);
     return { kind: "data", bytes: dataBytes(pmus), every: Math.floor(SECOND / framesPerSecond(rate)) };

@@ -48,7 +48,7 @@ export interface Desk extends AppContext {
 function createApp({ format, via }: Roster, context: AppContext, zone: TimeZone, toPdc: PassOn | undefined): App {
   switch (format.protocol) {
     case "c37118":
-      return new PhasorCollector(context, format.firstIdCode, toPdc);
+      return new PhasorCollector(context, format, toPdc);
     case "goose":
       return new GooseCollector(context, format);
     case "ocpp":

@@ -1,14 +1,13 @@
 import { DecodeError } from "../kernel/errors.js";
-import type { StreamConfig } from "../protocols/c37118/config.js";
+
 import { openFrame, timeOf } from "../protocols/c37118/frame.js";
 import { slotOf } from "../protocols/c37118/slots.js";
 import { decodeStat, decodeTimeQuality } from "../protocols/c37118/status.js";
 import { type Frame, StreamDecoder } from "../protocols/c37118/stream.js";
+import type { PayloadFormat } from "../protocols/payload-format.js";
 import type { App, AppContext } from "./app.js";
 import { Seen } from "./seen.js";
 
-/** A station's name of this length may have been cut short, and so be another device's id. */
-const FULL_NAME_LENGTH = 16;
 /** Sets a repeated second's slots apart from those of its first passing. It is above any slot. */
 const LEAP_SLOTS = 2 ** 48;
 
@@ -28,7 +27,7 @@ export class PhasorCollector implements App {
 
   constructor(
     private readonly context: AppContext,
-    private readonly firstIdCode = 1,
+    private readonly format: PayloadFormat & { protocol: "c37118" },
     /** Is given each frame that could be read. */
     private readonly passOn?: PassOn,
   ) {}
@@ -40,22 +39,17 @@ export class PhasorCollector implements App {
     const stream = this.streams.get(key) ?? { decoder: new StreamDecoder(), device: sender, lastKeptSecond: -1 };
     const frame = stream.decoder.read(opened);
     if (frame.type === "command") throw new DecodeError("C37.118 command frame is not expected from a PMU");
-    stream.device ??= this.deviceOf(idCode, stream.decoder.config);
+    stream.device ??= this.deviceOf(idCode);
     this.streams.set(key, stream);
     this.passOn?.(stream.device, payload);
     if (frame.type === "data") this.keep(stream, stream.device, frame);
   }
 
-  /** A station that is named after a device is that device, whatever IDCODE an inventory gave it. */
-  private deviceOf(idCode: number, config: StreamConfig | undefined): number {
-    const { ids } = this.context;
-    const station = config?.pmus[0]?.station ?? "";
-    const named =
-      station.length < FULL_NAME_LENGTH
-        ? (ids.indexOf(station) ?? ids.indexOf(station.replace(/\.1$/, "")))
-        : undefined;
-    const device = named ?? idCode - this.firstIdCode;
-    if (device < 0 || device >= ids.count) throw new DecodeError(`C37.118 frame has the unknown IDCODE ${idCode}`);
+  private deviceOf(idCode: number): number {
+    const { firstIdCode = 1, idCodes } = this.format;
+    const device = idCodes ? idCodes.indexOf(idCode) : idCode - firstIdCode;
+    if (device < 0 || device >= this.context.ids.count)
+      throw new DecodeError(`C37.118 frame has the unknown IDCODE ${idCode}`);
     return device;
   }
 

@@ -103,6 +103,13 @@ export interface Traffic {
   every: Micros;
 }
 
+/** What a PDC knows a C37.118 stream by. */
+export interface CallSign {
+  idCode: number;
+  /** Each PMU in the stream. */
+  sources: { idCode: number; station: string }[];
+}
+
 /** A problem with the options, and the key at fault. */
 export interface OptionProblem {
   key: string;
@@ -150,6 +157,7 @@ export interface DeviceDefinition<
   checkEvent?(options: Options, index: number, event: string, keys: Record<string, unknown>): OptionProblem | undefined;
   /** What a client would send to start this device's traffic. A live run rehearses with it, so that its code is compiled. */
   usualRequest?(options: Options, index: number): Buffer;
+  callSign?(options: Options, index: number, id: string, fleetOptions: Options): CallSign;
   /** The devices, where a file that the options name lists them. */
   ids?(options: Options): string[] | undefined;
   /** The default MQTT keep-alive, where it is not 60 s. */

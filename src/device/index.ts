@@ -11,6 +11,7 @@ export type { Random, RandomKey } from "../kernel/random.js";
 export * from "../kernel/time.js";
 export * from "../kernel/units.js";
 export type {
+  CallSign,
   Device,
   DeviceDefinition,
   FleetContext,

@@ -5,7 +5,8 @@ import type { MeterPayload } from "./metering/codecs.js";
 export type PayloadFormat =
   | { protocol: MeterPayload | "ocpp" }
   | GooseFormat
-  | { protocol: "c37118"; firstIdCode?: number | undefined }
+  /** IDCODEs count up from the first, unless each device's is listed. */
+  | { protocol: "c37118"; firstIdCode?: number | undefined; idCodes?: readonly number[]; rate?: number }
   | { protocol: "plain"; replyBytes?: number | undefined }
   /** Bytes that the built-in head-end only counts, on topics of these kinds. */
   | { protocol: "opaque"; kinds: readonly string[] };

@@ -7,6 +7,7 @@ import { Logins } from "../protocols/addressing/logins.js";
 import { formatPeer } from "../protocols/addressing/peers.js";
 import { Topics } from "../protocols/addressing/topics.js";
 import { topicKinds } from "../protocols/payload-format.js";
+import { callSignsOf } from "../scenario/call-signs.js";
 import type { Connection } from "../scenario/connections.js";
 import type { Scenario } from "../scenario/load.js";
 import { deviceName } from "../world/fleet-status.js";
@@ -27,6 +28,8 @@ export const INVENTORY_COLUMNS = [
   "username",
   "certificate",
   "listens",
+  "id_code",
+  "stations",
 ] as const;
 
 export type InventoryRow = Record<(typeof INVENTORY_COLUMNS)[number] | "password", string>;
@@ -55,6 +58,7 @@ export function* inventoryOf(scenario: Scenario): Generator<InventoryRow> {
     const topics = via === "mqtt" ? new Topics(plan.options.topic, name) : undefined;
     const key = placeKey(fleetKey(RandomKey.fromSeed(seed), plan));
     const address = addressOf(scenario, fleet);
+    const callSigns = callSignsOf(plan);
     for (let device = 0; device < plan.size; device++) {
       const id = ids.at(device);
       const site = siteOf(plan, device, cells, key);
@@ -74,6 +78,8 @@ export function* inventoryOf(scenario: Scenario): Generator<InventoryRow> {
         username: login?.username ?? "",
         certificate: tls?.cert === undefined ? "" : pathFor(tls.cert, { fleet: name, id, number: device + 1 }),
         listens: listening && listen ? `${listening.via}://127.0.0.1:${listen + device}` : "",
+        id_code: String(callSigns[device]?.idCode ?? ""),
+        stations: callSigns[device]?.sources.map(({ station }) => station).join("; ") ?? "",
         password: login?.password ?? String(plan.variants[plan.listed?.variant[device] ?? 0]?.[secret] ?? ""),
       };
     }

@@ -10,6 +10,7 @@ import type { TimeZone } from "../kernel/time-zone.js";
 import type { BrokerPlan } from "../protocols/addressing/broker-plan.js";
 import { deviceIds, type IdSource } from "../protocols/addressing/device-ids.js";
 import { Topics } from "../protocols/addressing/topics.js";
+import { callSignsOf } from "./call-signs.js";
 import { type Cells, readKind } from "./cells.js";
 import { type Connection, fullPath, readConnection } from "./connections.js";
 import { MODULE_PATH } from "./device-module.js";
@@ -201,6 +202,7 @@ function readFleet(name: string, input: unknown, reading: FleetReading): ReadFle
     profiles,
     listed: inventory?.listed,
   };
+  if (format.protocol === "c37118" && plan.listed) format.idCodes = callSignsOf(plan).map(({ idCode }) => idCode);
   return { plan, connection, resolved: z.encode(schema, all as z.output<typeof schema>) };
 }
 
@@ -215,22 +217,6 @@ export function checkIdsDiffer(plans: readonly FleetPlan[]): void {
       if (shared !== undefined)
         fail(["fleets", plan.name], `the id "${shared}" is also in fleet ${other.plan.name}. Give each device its own`);
     }
-  }
-}
-
-function checkPortsDiffer(plans: readonly FleetPlan[]): void {
-  const ranges = plans.flatMap(({ name, size, listening, options: { listen } }) =>
-    listen ? { name, via: listening?.via, first: listen, last: listen + size - 1 } : [],
-  );
-  for (const [place, { name, via, first, last }] of ranges.entries()) {
-    const other = ranges
-      .slice(0, place)
-      .find((range) => range.via === via && range.first <= last && first <= range.last);
-    if (other)
-      fail(
-        ["fleets", name, "listen"],
-        `fleet ${other.name} has the ports ${other.first} to ${other.last}, one for each device. Start at ${other.last + 1}`,
-      );
   }
 }
 
@@ -250,6 +236,6 @@ export function readFleets(fleets: Tree, proxies: Tree, reading: FleetReading): 
   const total = plans.reduce((sum, { size }) => sum + size, 0);
   if (total > MAX_DEVICES) fail(["fleets"], `is past the limit: at most ${MAX_DEVICES} devices in all, got ${total}`);
   checkIdsDiffer(plans);
-  checkPortsDiffer(plans);
+
   return all;
 }

@@ -28,6 +28,8 @@ const LISTED_HEADINGS = [
   "certificate",
   "joins",
   "listens",
+  "idcode",
+  "stations",
 ];
 
 const UNIT_IN_BRACKETS = /^(.+?)[[(] ?(\S+?) ?[\])]$/;

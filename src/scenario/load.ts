@@ -15,6 +15,7 @@ import { METER_PAYLOADS } from "../protocols/metering/codecs.js";
 import { isBare } from "../protocols/payload-format.js";
 import type { EventPlan } from "../world/event-options.js";
 import type { WorldPlan } from "../world/plan.js";
+import { checkCallSigns } from "./call-signs.js";
 import { Cells } from "./cells.js";
 import { type Connection, readBroker } from "./connections.js";
 import { loadDevice } from "./device-module.js";
@@ -24,6 +25,7 @@ import { moduleOf, type ReadFleet, readFleets } from "./fleets.js";
 import { Names } from "./names.js";
 import { applyOverrides, type Overrides } from "./overrides.js";
 import { type PdcPlan, readPdc } from "./pdc.js";
+import { checkPortsDiffer } from "./ports.js";
 import { at, each, fail, formatPath, isTree, type Path, type Problem, ProblemsError, type Tree } from "./problems.js";
 import { type jobOptions, scenarioOptions } from "./schema.js";
 import { hideSecrets, type StandIn, standInsFor } from "./secrets.js";
@@ -123,6 +125,19 @@ function resolveScenario(document: ScenarioDocument): Scenario {
   const fleets = readFleets(options.fleets, options.proxies, { folder, zone, cells, broker, additions, warn });
   const plans = fleets.map(({ plan }) => plan);
   const names = new Names(plans);
+  const pdc = headEnd.pdc && readPdc(headEnd.pdc, names, warn);
+  checkCallSigns(fleets, pdc, warn);
+  checkPortsDiffer(plans, [
+    { path: ["headEnd", "broker", "port"], via: "tcp", port: broker.port },
+    { path: ["headEnd", "broker", "wsPort"], via: "tcp", port: broker.wsPort },
+    { path: ["headEnd", "webSocketPort"], via: "tcp", port: headEnd.webSocketPort },
+    { path: ["headEnd", "pdc", "listen"], via: "tcp", port: pdc?.listen },
+    ...fleets.flatMap(({ plan, connection: { listen } }) =>
+      listen && plan.device === PROXY
+        ? { path: ["proxies", plan.name, "listen"], via: listen.scheme, port: listen.port }
+        : [],
+    ),
+  ]);
   const reader = new EventReader(names, cells);
   const events = each(options.events, (input, index) => {
     const event = reader.read(input, ["events", index], true);
@@ -178,7 +193,7 @@ function resolveScenario(document: ScenarioDocument): Scenario {
     },
     broker,
     webSocketPort: headEnd.webSocketPort,
-    pdc: headEnd.pdc && readPdc(headEnd.pdc, names),
+    pdc,
     connections: fleets.map(({ connection }) => connection),
     jobs: each(headEnd.jobs, (job, index) => readJob(job, ["headEnd", "jobs", index], names, plans)),
     expectations,

@@ -1,6 +1,9 @@
 import type { z } from "zod";
+import { definitionOf } from "../../devices/registry.js";
 import type { Concentration } from "../apps/pdc/options.js";
+import type { FleetPlan } from "../device/fleet-plan.js";
 import type { PeerAddress } from "../protocols/addressing/peers.js";
+import { framesPerSecond } from "../protocols/c37118/slots.js";
 import type { Names } from "./names.js";
 import { parsePeerUrl } from "./peer-url.js";
 import { at, fail, type Path } from "./problems.js";
@@ -15,7 +18,27 @@ export interface PdcPlan extends Concentration {
   to: PeerAddress | undefined;
 }
 
-export function readPdc({ fleet, listen, to, ...options }: z.output<typeof pdcKeys>, names: Names): PdcPlan {
+/** The fastest input's rate, so that the output's does not depend on who is heard first. */
+function fastestRate(inputs: readonly FleetPlan[], warn: (path: Path, message: string) => void): number | undefined {
+  const formats = inputs.flatMap(({ device, variants }) => variants.map((own) => definitionOf(device).format(own)));
+  const rates = [...new Set(formats.flatMap((format) => (format.protocol === "c37118" && format.rate) || []))];
+  const [fastest] = rates.sort((a, b) => framesPerSecond(b) - framesPerSecond(a));
+  if (fastest === undefined) return undefined;
+  const fits = (rate: number): boolean => (rate > 0 ? fastest % rate === 0 : fastest > 0 || rate % fastest === 0);
+  const misfit = rates.find((rate) => !fits(rate));
+  if (misfit !== undefined)
+    warn(
+      PDC,
+      `its rate is ${fastest}, so it drops those frames of the PMUs at ${misfit} that fall between. Set \`rate\`, or name fewer in \`fleet\``,
+    );
+  return fastest;
+}
+
+export function readPdc(
+  { fleet, listen, to, ...options }: z.output<typeof pdcKeys>,
+  names: Names,
+  warn: (path: Path, message: string) => void,
+): PdcPlan {
   const fleetPath = [...PDC, "fleet"];
   const ofPmus = names.fleets.filter(({ format }) => format.protocol === "c37118");
   const named =
@@ -28,5 +51,6 @@ export function readPdc({ fleet, listen, to, ...options }: z.output<typeof pdcKe
     fail(PDC, `is past the limit of ${MAX_INPUTS} inputs. Name fewer in \`fleet\``);
   const url = to === undefined ? undefined : at([...PDC, "to"], () => parsePeerUrl(to, ["udp"]));
   if (url?.login) fail([...PDC, "to"], "udp has no login. Remove it");
-  return { options, fleets: inputs.map(({ name }) => name), listen, to: url };
+  const rate = options.rate ?? fastestRate(inputs, warn);
+  return { options: { ...options, rate }, fleets: inputs.map(({ name }) => name), listen, to: url };
 }

@@ -334,6 +334,7 @@ function served(options = {}) {
   return {
     server,
     counts,
+    sendDatagram: (bytes) => server.receiveFrame(0, bytes, target).map((reply) => openFrame(reply).type),
     send: (client, bytes) => server.receiveBytes(client, bytes, target).map((reply) => openFrame(reply).type),
   };
 }
@@ -352,6 +353,12 @@ needs({ programs: ["tshark"], samples: ["c37118"] })(
     }
   },
 );
+
+test("a datagram may hold several commands", () => {
+  const { server, sendDatagram, counts } = served();
+  const replies = sendDatagram(Buffer.concat(["send-header", "data-on", "send-cfg2"].map((name) => command(name))));
+  expect([replies, server.listeners.size, counts]).toEqual([["header", "cfg2"], 1, { commands: 3 }]);
+});
 
 test("bad commands are dropped and counted, and the connection lives on", () => {
   const { server, send, counts } = served({ version: 2005 });

@@ -377,3 +377,13 @@ test("a capture's gaps become absent data, its breaks and bad frames warn, and o
     "Start the capture before the PDC asks for CFG-2",
   );
 });
+
+withComtrade("a channel with no phase takes it from its name", () => {
+  const [{ config }] = readRecording(sample("comtrade/sample_ascii.cfg"), () => {}).tracks;
+  expect(config.phasors.map(({ name, component }) => `${name} ${component}`)).toEqual([
+    "IA a",
+    "IB b",
+    "IC c",
+    "3I0 zero",
+  ]);
+});

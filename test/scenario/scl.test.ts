@@ -162,6 +162,17 @@ test.each([
   expect(readScl(file, () => {})).toEqual(parse(BAY));
 });
 
+test("a heartbeat in seconds and an address used twice get warnings", () => {
+  const [gse] = /<GSE .*<\/GSE>/s.exec(BAY);
+  const twin = gse.replace('cbName="A"', 'cbName="B"').replace("<MaxTime>500", '<MaxTime multiplier="">1');
+  const warnings = [];
+  parseScl(BAY.replace(gse, gse + twin), "bay.scd", (warning) => warnings.push(warning));
+  expect(warnings).toEqual([
+    expect.stringContaining("GO$B has the address and APPID of Bay1/LLN0$GO$A"),
+    expect.stringContaining("MaxTime is read as 1 ms. For 1 s, write 1000"),
+  ]);
+});
+
 test("declared entities are never expanded", () => {
   const declared = `<!DOCTYPE SCL [<!ENTITY a "<x>boom"><!ENTITY b "&a;&a;"><!ENTITY c SYSTEM "bay.scd">]><SCL`;
   const text = BAY.replace("<SCL", declared).replace("a&amp;b&#x21;", "&b;&c;");

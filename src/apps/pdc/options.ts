@@ -3,7 +3,7 @@ import { duration, integer } from "../../kernel/units.js";
 import { MAX_ID_CODE } from "../../protocols/c37118/frame.js";
 
 export const pdcOptions = z.strictObject({
-  /** Output frames a second; below zero, seconds a frame. By default that of the first input to be configured. */
+  /** Output frames a second; below zero, seconds a frame. A scenario fills in its fastest input's. */
   rate: integer(-3600, 240)
     .refine((rate) => rate !== 0, "must not be 0: give frames a second, or -5 for a frame every 5 s")
     .optional(),

@@ -46,6 +46,25 @@ export class CommandServer<Client = number> {
 
   /** One datagram or message. Returns the frames to send back to that client. */
   receiveFrame(client: Client, frame: Buffer, target: CommandTarget): Buffer[] {
+    const replies: Buffer[] = [];
+    let rest = frame;
+    // It may hold several commands.
+    for (
+      ;
+      rest.length >= 2 * COMMAND_BYTES && rest.readUInt16BE(2) === COMMAND_BYTES;
+      rest = rest.subarray(COMMAND_BYTES)
+    )
+      replies.push(...this.receiveCommand(client, rest.subarray(0, COMMAND_BYTES), target));
+    return [...replies, ...this.receiveCommand(client, rest, target)];
+  }
+
+  /** Call when a connection ends. */
+  close(client: Client): void {
+    this.listeners.delete(client);
+    this.splitters.delete(client);
+  }
+
+  private receiveCommand(client: Client, frame: Buffer, target: CommandTarget): Buffer[] {
     const read = tryDecoding(
       () => {
         // Its time is not checked: real concentrators send SOC 0, or a FRACSEC above TIME_BASE.
@@ -67,12 +86,6 @@ export class CommandServer<Client = number> {
     if (replies) target.count("commands");
     else target.count("commandsUnsupported", `command ${read.code} (${read.command}) is not supported`);
     return replies ?? [];
-  }
-
-  /** Call when a connection ends. */
-  close(client: Client): void {
-    this.listeners.delete(client);
-    this.splitters.delete(client);
   }
 
   private obey(client: Client, command: CommandName, target: CommandTarget): Buffer[] | undefined {

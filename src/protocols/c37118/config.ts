@@ -4,7 +4,7 @@ import { beginFrame, ENVELOPE_BYTES, endFrame, type FrameHeader } from "./frame.
 
 // IEEE C37.118.2-2011, 6.4.1: configuration frames 1 and 2.
 
-const NAME_BYTES = 16;
+export const NAME_BYTES = 16;
 export const BITS_PER_WORD = 16;
 /** The volts or amps in one step of a phasor's `scale`. */
 export const PHASOR_SCALE_UNIT = 1e-5;

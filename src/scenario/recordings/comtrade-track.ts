@@ -16,7 +16,7 @@ const FORMAT = { polar: true, floatPhasors: true, floatAnalogs: true, floatFrequ
 const ELECTRICAL_UNIT = /^([kKMm]?)(v|volts?|a|amps?|amperes?)$/i;
 const PREFIXES: Record<string, number> = { k: 1e3, K: 1e3, M: 1e6, m: 1e-3 };
 const COMPONENT_BY_PHASE = new Map<string, Component>(
-  Object.entries({ A: "a", B: "b", C: "c", L1: "a", L2: "b", L3: "c", N: "zero", G: "zero" } as const),
+  Object.entries({ A: "a", B: "b", C: "c", L1: "a", L2: "b", L3: "c", N: "zero", G: "zero", 0: "zero" } as const),
 );
 /** Relays also record rms values in volts and amps. A fully offset fault current has two thirds of its power in its mean. */
 const MAX_POWER_IN_MEAN = 0.8;
@@ -54,6 +54,12 @@ function channelOf(analog: ComtradeAnalog, values: Float32Array): Channel {
     ratio: analog.side === "secondary" ? analog.ratio : 1,
     electrical: isWaveform ? { kind, unitSize, rms: Math.sqrt(squares / count) || 0 } : undefined,
   };
+}
+
+/** Many records leave the phase blank, and end the channel's name with it. CFG-3 has no value for "unknown". */
+function componentOf(phase: string, name: string): Component {
+  const [, fromName = ""] = /(?:^|[^A-Z\d]|[VIU])([ABCNG0]|L[123])(?:N|G|E)?$/.exec(name.trim().toUpperCase()) ?? [];
+  return COMPONENT_BY_PHASE.get(phase.toUpperCase()) ?? COMPONENT_BY_PHASE.get(fromName) ?? "a";
 }
 
 /** The strongest live voltages, or currents where there are none. */
@@ -110,7 +116,7 @@ export function comtradeTrack(record: Comtrade, path: string, warn: (warning: st
       name,
       kind: electrical?.kind ?? "voltage",
       scale: 0,
-      component: COMPONENT_BY_PHASE.get(phase.toUpperCase()) ?? "a",
+      component: componentOf(phase, name),
     })),
     analogs: others.map(({ analog }) => ({ name: analog.name, unit: INSTANT_ANALOG })),
     digitals: digitalWords(record.config),

@@ -7,6 +7,8 @@ import type { Element } from "./xml.js";
 
 const USUAL_PRIORITY = 4;
 const MAX_USUAL_APPID = 0x3fff;
+/** Below this, seconds were probably meant. */
+const SHORTEST_LIKELY_HEARTBEAT: Micros = 10 * MILLISECOND;
 const MULTIPLIERS = new Map(Object.entries({ m: MILLISECOND, u: 1, µ: 1 }));
 
 type Address = Pick<SubstationBlock, "appId" | "destination" | "vlan" | "minTime" | "heartbeat">;
@@ -41,6 +43,8 @@ function time(gse: Element | undefined, name: string): Micros | undefined {
 export class Addresses {
   private readonly entries = new Map<string, Element>();
   private readonly taken = new Set<string>();
+  /** The first block to have each address and APPID. */
+  private readonly owners = new Map<string, string>();
   private serial = 0;
 
   constructor(
@@ -76,11 +80,16 @@ export class Addresses {
       say(` has no ${lacks}, so it is sent to ${destination} with APPID ${hexAppId(appId)}`);
     }
     for (const oddity of addressOddities(appId, mac)) say(`: ${oddity}`);
+    const twin = this.owners.get(`${destination} ${appId}`);
+    if (twin) say(` has the address and APPID of ${twin}, so only gocbRef tells their frames apart`);
+    else this.owners.set(`${destination} ${appId}`, gocbRef);
 
     const [id, priority] = [hex(gse, "VLAN-ID", 0xfff), hex(gse, "VLAN-PRIORITY", 7)];
     const vlan = (id ?? priority) === undefined ? undefined : { id: id ?? 0, priority: priority ?? USUAL_PRIORITY };
     const [minTime, heartbeat] = [time(gse, "MinTime"), time(gse, "MaxTime")];
-    if (minTime && heartbeat && minTime > heartbeat) say(": MinTime is above MaxTime, so every gap is MaxTime");
+    if (heartbeat && heartbeat < SHORTEST_LIKELY_HEARTBEAT)
+      say(`: MaxTime is read as ${heartbeat / MILLISECOND} ms. For ${heartbeat / MILLISECOND} s, write ${heartbeat}`);
+    else if (minTime && heartbeat && minTime > heartbeat) say(": MinTime is above MaxTime, so every gap is MaxTime");
     return { appId, destination, vlan, minTime, heartbeat };
   }
 
