@@ -1,5 +1,4 @@
 import { DecodeError } from "../kernel/errors.js";
-
 import { openFrame, timeOf } from "../protocols/c37118/frame.js";
 import { slotOf } from "../protocols/c37118/slots.js";
 import { decodeStat, decodeTimeQuality } from "../protocols/c37118/status.js";

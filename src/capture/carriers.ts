@@ -14,7 +14,7 @@ export interface Carrier {
   push(side: 0 | 1, chunk: Buffer): Iterable<Carried>;
 }
 
-const MQTT_5 = 5;
+export const MQTT_5 = 5;
 
 function variableInteger(reader: ByteReader): number {
   let value = 0;

@@ -5,7 +5,7 @@ import { decodeGoose } from "../protocols/goose/frame.js";
 import { decodeRoutable, isRoutable } from "../protocols/goose/routable.js";
 import { isPublish } from "../protocols/mqtt/packets.js";
 import { decodeFrame, MAX_MESSAGE_BYTES, OPCODE } from "../protocols/websocket/frames.js";
-import { readPublish } from "./carriers.js";
+import { MQTT_5, readPublish } from "./carriers.js";
 import type { UnitKind } from "./claims.js";
 import { isReadableApdu, looksLikeApdu } from "./dlms-signatures.js";
 import type { Found } from "./message.js";
@@ -14,7 +14,6 @@ import { c37118Size, isGooseFrame, mqttConnectLevel } from "./signatures.js";
 
 /** A payload in MQTT in a WebSocket. */
 const MAX_DEPTH = 2;
-const MQTT_5 = 5;
 /** Chance makes short topics, and ones that are not UTF-8. */
 const WORDY_TOPIC = /^[^\ufffd]{4,}$/;
 /** How many false starts inside a damaged frame are tested. */

@@ -26,3 +26,9 @@ export const modulo = (value: number, divisor: number): number => value - Math.f
 export function isoTime(time: EpochMicros): string {
   return new Date(Math.floor(time / MILLISECOND)).toISOString().replace(".000Z", "Z");
 }
+
+/** ISO 8601 in UTC, always with six decimals. */
+export function isoMicros(time: EpochMicros): string {
+  const micros = String(modulo(time, MILLISECOND)).padStart(3, "0");
+  return new Date(Math.floor(time / MILLISECOND)).toISOString().replace("Z", `${micros}Z`);
+}

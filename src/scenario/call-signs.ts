@@ -9,9 +9,7 @@ import { NAME_BYTES } from "../protocols/c37118/config.js";
 import { isBare } from "../protocols/payload-format.js";
 import type { Connection } from "./connections.js";
 import type { PdcPlan } from "./pdc.js";
-import type { Path } from "./problems.js";
-
-type Warn = (path: Path, message: string) => void;
+import type { WarnAt } from "./problems.js";
 
 /** One for each device, or none for a kind of device that has none. */
 export function callSignsOf({
@@ -31,7 +29,7 @@ export function callSignsOf({
 }
 
 /** Warns once for each fleet that has an IDCODE which came before. */
-function checkIdCodes(fleets: FleetPlan[], codesOf: (sign: CallSign) => number[], where: string, warn: Warn): void {
+function checkIdCodes(fleets: FleetPlan[], codesOf: (sign: CallSign) => number[], where: string, warn: WarnAt): void {
   const owners = new Map<number, string>();
   let highest = 0;
   for (const plan of fleets) {
@@ -50,7 +48,7 @@ function checkIdCodes(fleets: FleetPlan[], codesOf: (sign: CallSign) => number[]
   }
 }
 
-function checkStations(plan: FleetPlan, warn: Warn): void {
+function checkStations(plan: FleetPlan, warn: WarnAt): void {
   const names = new Set(callSignsOf(plan).flatMap(({ sources }) => sources.map(({ station }) => station)));
   if (new Set([...names].map((name) => name.slice(0, NAME_BYTES))).size < names.size)
     warn(
@@ -62,7 +60,7 @@ function checkStations(plan: FleetPlan, warn: Warn): void {
 export function checkCallSigns(
   fleets: readonly { plan: FleetPlan; connection: Connection }[],
   pdc: PdcPlan | undefined,
-  warn: Warn,
+  warn: WarnAt,
 ): void {
   const byPeer = new Map<string, FleetPlan[]>();
   const ofPmus = fleets.filter(({ plan }) => plan.format.protocol === "c37118");

@@ -16,7 +16,7 @@ import { type Connection, fullPath, readConnection } from "./connections.js";
 import { MODULE_PATH } from "./device-module.js";
 import { type Inventory, readInventory } from "./inventory.js";
 import { readOptionFiles } from "./option-files.js";
-import { at, each, fail, isTree, type Path, type Tree } from "./problems.js";
+import { at, each, fail, isTree, type Path, type Tree, type WarnAt } from "./problems.js";
 import { readProfile } from "./profile.js";
 import { readProxy } from "./proxies.js";
 import { fleetOptions, NAME, NAME_RULE } from "./schema.js";
@@ -34,7 +34,7 @@ export interface FleetReading {
   broker: BrokerPlan;
   /** How many devices the scenario's events add to each fleet. */
   additions: ReadonlyMap<string, number>;
-  warn(path: Path, message: string): void;
+  warn: WarnAt;
 }
 
 export interface ReadFleet {
@@ -236,6 +236,5 @@ export function readFleets(fleets: Tree, proxies: Tree, reading: FleetReading): 
   const total = plans.reduce((sum, { size }) => sum + size, 0);
   if (total > MAX_DEVICES) fail(["fleets"], `is past the limit: at most ${MAX_DEVICES} devices in all, got ${total}`);
   checkIdsDiffer(plans);
-
   return all;
 }

@@ -127,17 +127,7 @@ function resolveScenario(document: ScenarioDocument): Scenario {
   const names = new Names(plans);
   const pdc = headEnd.pdc && readPdc(headEnd.pdc, names, warn);
   checkCallSigns(fleets, pdc, warn);
-  checkPortsDiffer(plans, [
-    { path: ["headEnd", "broker", "port"], via: "tcp", port: broker.port },
-    { path: ["headEnd", "broker", "wsPort"], via: "tcp", port: broker.wsPort },
-    { path: ["headEnd", "webSocketPort"], via: "tcp", port: headEnd.webSocketPort },
-    { path: ["headEnd", "pdc", "listen"], via: "tcp", port: pdc?.listen },
-    ...fleets.flatMap(({ plan, connection: { listen } }) =>
-      listen && plan.device === PROXY
-        ? { path: ["proxies", plan.name, "listen"], via: listen.scheme, port: listen.port }
-        : [],
-    ),
-  ]);
+  checkPortsDiffer(fleets, { broker, webSocketPort: headEnd.webSocketPort, pdc });
   const reader = new EventReader(names, cells);
   const events = each(options.events, (input, index) => {
     const event = reader.read(input, ["events", index], true);

@@ -1,6 +1,6 @@
 import type { DeviceDefinition, FileOption } from "../device/definition.js";
 import { fullPath } from "./connections.js";
-import { at, type Path, type Tree } from "./problems.js";
+import { at, type Path, type Tree, type WarnAt } from "./problems.js";
 import { readRecording } from "./recordings/recording.js";
 import { readScl } from "./scl/scl.js";
 
@@ -16,7 +16,7 @@ export function readOptionFiles(
   { files = {} }: DeviceDefinition,
   variants: readonly Tree[],
   fleetPath: Path,
-  { folder, warn }: { folder: string; warn(path: Path, message: string): void },
+  { folder, warn }: { folder: string; warn: WarnAt },
 ): void {
   for (const [key, { kind, into }] of Object.entries(files)) {
     const path = [...fleetPath, key];

@@ -6,7 +6,7 @@ import type { PeerAddress } from "../protocols/addressing/peers.js";
 import { framesPerSecond } from "../protocols/c37118/slots.js";
 import type { Names } from "./names.js";
 import { parsePeerUrl } from "./peer-url.js";
-import { at, fail, type Path } from "./problems.js";
+import { at, fail, type Path, type WarnAt } from "./problems.js";
 import type { pdcKeys } from "./schema.js";
 
 const PDC: Path = ["headEnd", "pdc"];
@@ -19,7 +19,7 @@ export interface PdcPlan extends Concentration {
 }
 
 /** The fastest input's rate, so that the output's does not depend on who is heard first. */
-function fastestRate(inputs: readonly FleetPlan[], warn: (path: Path, message: string) => void): number | undefined {
+function fastestRate(inputs: readonly FleetPlan[], warn: WarnAt): number | undefined {
   const formats = inputs.flatMap(({ device, variants }) => variants.map((own) => definitionOf(device).format(own)));
   const rates = [...new Set(formats.flatMap((format) => (format.protocol === "c37118" && format.rate) || []))];
   const [fastest] = rates.sort((a, b) => framesPerSecond(b) - framesPerSecond(a));
@@ -37,7 +37,7 @@ function fastestRate(inputs: readonly FleetPlan[], warn: (path: Path, message: s
 export function readPdc(
   { fleet, listen, to, ...options }: z.output<typeof pdcKeys>,
   names: Names,
-  warn: (path: Path, message: string) => void,
+  warn: WarnAt,
 ): PdcPlan {
   const fleetPath = [...PDC, "fleet"];
   const ofPmus = names.fleets.filter(({ format }) => format.protocol === "c37118");

@@ -2,6 +2,9 @@ import { InputError } from "../kernel/errors.js";
 
 export type Path = readonly (string | number)[];
 
+/** Says that what is at a key works, but may not be meant. */
+export type WarnAt = (path: Path, message: string) => void;
+
 export interface Problem {
   path: Path;
   message: string;

@@ -1,4 +1,5 @@
 import { tryDecoding } from "../../kernel/errors.js";
+import { isoMicros } from "../../kernel/time.js";
 import { PHASOR_SCALE_UNIT, type PmuConfig, type StreamConfig } from "../../protocols/c37118/config.js";
 import { decodeData, type Measurement } from "../../protocols/c37118/data.js";
 import { FRAME_TYPES, type FrameHeader, openFrame, timeOf } from "../../protocols/c37118/frame.js";
@@ -6,7 +7,7 @@ import { decodeStat, decodeTimeQuality } from "../../protocols/c37118/status.js"
 import { type Frame, StreamDecoder } from "../../protocols/c37118/stream.js";
 import type { CapturedMessage } from "../message.js";
 import { Recent } from "../recent.js";
-import { type Description, isoMicros, tidy } from "./description.js";
+import { type Description, tidy } from "./description.js";
 
 /** Of configurations, by their size on the wire. Past it the oldest are forgotten. */
 const MAX_CONFIG_BYTES = 64 * 2 ** 20;

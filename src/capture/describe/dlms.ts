@@ -1,9 +1,10 @@
+import { isoMicros } from "../../kernel/time.js";
 import { ByteReader } from "../../protocols/bytes.js";
 import { APDU_TAG, decodeApdu, NORMAL, OBIS_BYTES, readNotificationHead } from "../../protocols/dlms/apdu.js";
 import type { Data } from "../../protocols/dlms/axdr.js";
 import { DATE_TIME_BYTES, readDateTime } from "../../protocols/dlms/date-time.js";
 import { apduName } from "../dlms-signatures.js";
-import { type Description, isoMicros } from "./description.js";
+import type { Description } from "./description.js";
 
 /** IEC 62056-6-2's units, as far as electricity meters use them. Others are shown by number. */
 const UNITS: Record<number, string> = {

@@ -1,10 +1,11 @@
+import { isoMicros } from "../../kernel/time.js";
 import { type Item, plainValue, TIME_QUALITY } from "../../protocols/goose/data.js";
 import { decodeGoose, formatMac, vlanOf } from "../../protocols/goose/frame.js";
 import type { GooseMessage } from "../../protocols/goose/message.js";
 import { odditiesOf } from "../../protocols/goose/oddities.js";
 import { decodeRoutable } from "../../protocols/goose/routable.js";
 import type { CapturedMessage } from "../message.js";
-import { type Description, isoMicros, tidy } from "./description.js";
+import { type Description, tidy } from "./description.js";
 
 const ACCURACY_BITS = 0x1f;
 

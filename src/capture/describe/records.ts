@@ -1,8 +1,9 @@
 import { DecodeError } from "../../kernel/errors.js";
+import { isoMicros } from "../../kernel/time.js";
 import { type CapturedMessage, placeOf, type Warn } from "../message.js";
 import { Tally } from "../tally.js";
 import { C37118Describer } from "./c37118.js";
-import { type Description, isoMicros } from "./description.js";
+import type { Description } from "./description.js";
 import { describeDlms, dlmsType } from "./dlms.js";
 import { describeGoose, type OddityListener } from "./goose.js";
 

@@ -1,4 +1,4 @@
-import { DAY, type EpochMicros, MILLISECOND, SECOND } from "../../kernel/time.js";
+import { DAY, type EpochMicros, isoMicros, MILLISECOND, SECOND } from "../../kernel/time.js";
 import { type ByteReader, ByteWriter } from "../bytes.js";
 
 // IEC 61850-8-1: the members of a data set, in BER.
@@ -211,9 +211,6 @@ export function bitsItem(digits: string): Item {
 }
 
 export type PlainValue = boolean | number | string | PlainValue[];
-
-const isoMicros = (at: EpochMicros): string =>
-  new Date(Math.floor(at / MILLISECOND)).toISOString().replace("Z", `${String(at % MILLISECOND).padStart(3, "0")}Z`);
 
 /** A value that JSON can hold. Bits are digits, bytes are hex, times are ISO 8601, and what a number cannot hold is text. */
 export function plainValue(item: Item): PlainValue {

@@ -4,7 +4,6 @@ import { encodePdu, type GooseMessage, readPdu } from "./message.js";
 
 // R-GOOSE: the session protocol of IEC TR 61850-90-5 (version 1) and IEC 61850-8-1 edition 2.1 (version 2), over UDP.
 
-export const ROUTABLE_PORT = 102;
 /** X.234: a header of one byte, which says unit data. */
 const TRANSPORT_HEADER = 0x0140;
 const SESSION_KINDS: Record<number, string> = { 160: "a tunnel", 162: "sampled values", 163: "management" };
