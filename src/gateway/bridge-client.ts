@@ -51,6 +51,11 @@ export class BridgeClient {
     return this.inFlight + this.waiting.length;
   }
 
+  /** Has no unit. It falls as the broker reads and acknowledges. */
+  get backlog(): number {
+    return this.unacknowledged + this.client.stream.writableLength;
+  }
+
   async open(): Promise<this> {
     const { host, warn } = this;
     const { topics, version, qos } = this.terms;

@@ -19,6 +19,8 @@ import { type Onward, type Port, TcpPort, type UdpClient, UdpPort } from "./port
 
 /** How long peers get, at the end, to take what has been written to them. */
 const CLOSING_MS = 2000;
+/** A broker that is still taking a bridge's backlog has up to this many such waits. */
+const MAX_CLOSING_ROUNDS = 15;
 
 /** Where one fleet's traffic goes, and on what. */
 export interface Route {
@@ -133,11 +135,16 @@ export class Gateway implements Outside {
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([
       Promise.allSettled([this.connections.emptied(), ...bridges.map((bridge) => bridge.finish())]),
-      new Promise((resolve) => {
-        timer = setTimeout(resolve, CLOSING_MS);
+      new Promise<void>((giveUp) => {
+        let [rounds, before] = [0, bridges.map(({ backlog }) => backlog)];
+        timer = setInterval(() => {
+          const isMoving = bridges.some(({ backlog }, place) => backlog < (before[place] as number));
+          before = bridges.map(({ backlog }) => backlog);
+          if (!isMoving || ++rounds === MAX_CLOSING_ROUNDS) giveUp();
+        }, CLOSING_MS);
       }),
     ]);
-    clearTimeout(timer);
+    clearInterval(timer);
     this.connections.destroy();
     for (const bridge of bridges) bridge.destroy();
     for (const { datagramSockets } of this.ways) for (const socket of datagramSockets.flat()) socket.close();
