@@ -32,9 +32,18 @@ export class Table {
     return new Column(this, this.width, this.columns++);
   }
 
+  /** Makes room now, since to grow a large table in a live run would stall it. Rows that stay unset take no memory. */
+  reserve(rows: number): void {
+    if (rows * this.width > this.values.length) this.resize(rows * this.width);
+  }
+
   /** For `Column` alone. */
   growToHold(place: number): void {
-    const grown = new this.type(Math.max(place + 1, 2 * this.values.length));
+    this.resize(Math.max(place + 1, 2 * this.values.length));
+  }
+
+  private resize(length: number): void {
+    const grown = new this.type(length);
     grown.set(this.values);
     this.values = grown;
   }
@@ -54,6 +63,11 @@ export class Column {
 
   static int32(length = 0): Column {
     return Table.int32(1, length).column();
+  }
+
+  /** For its whole table. */
+  reserve(rows: number): void {
+    this.table.reserve(rows);
   }
 
   get(index: number): number {

@@ -22,6 +22,10 @@ export class Seen {
   /** Past `maxEarlierRuns` a device's lowest run is forgotten, and its numbers pass as new. */
   constructor(private readonly maxEarlierRuns = USUAL_EARLIER_RUNS) {}
 
+  reserve(devices: number): void {
+    this.rows.reserve(devices);
+  }
+
   has(device: number, number: number): boolean {
     const last = this.lasts.get(device);
     if (number > last - this.lengths.get(device)) return number <= last;

@@ -179,6 +179,11 @@ export class Account {
     this.deadline = requirement.deadline;
   }
 
+  reserve(devices: number): void {
+    this.scorecard.sequences.reserve(devices);
+    this.intervalsDelivered.reserve(devices);
+  }
+
   /** `sentAt` may lie in the past, for a message that its device had to store. */
   open(device: number, sentAt: Micros = this.kernel.now, isReading = false): Message {
     const message = new Message(this, device, this.scorecard.sequences.add(device, 1), sentAt, isReading);

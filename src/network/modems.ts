@@ -37,6 +37,10 @@ export class Modems {
     return this.count;
   }
 
+  reserve(devices: number): void {
+    this.rows.reserve(devices);
+  }
+
   attach(towerIndex: number, site: Site, qos: Qos): void {
     const device = this.count++;
     this.towerIndexes.set(device, towerIndex);

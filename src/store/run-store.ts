@@ -187,7 +187,7 @@ export class RunStore {
   private keysFor(fleet: string, source: IdSource): (device: number) => number {
     const ids = deviceIds(source);
     const firstKey = this.nextDeviceKey;
-    const keys = Column.int32();
+    const keys = Column.int32(ids.count);
     this.nextDeviceKey += ids.count;
     return (device) => {
       if (keys.get(device) === 0) {

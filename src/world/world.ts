@@ -246,6 +246,8 @@ export class World {
       listening: hasPeers || plan.listening?.isDialled ? plan.listening : undefined,
       peer: hasPeers && plan.via !== "udp" ? new PeerAccount(kernel) : undefined,
     };
+    shared.modems.reserve(size);
+    shared.accounts.up.reserve(size);
     shared.modems.sharesTimeOuts = this.plan.sharesTimeOuts ?? false;
     shared.accounts.up.tracer = shared.accounts.down.tracer = traces?.tracerFor(index, kernel);
     shared.accounts.up.answerKey = answerKeyFor?.(index);

@@ -27,7 +27,9 @@ export class MeterCollector implements App {
     private readonly context: AppContext,
     /** An app that decodes for itself gives none, and calls only `take`. */
     private readonly codec?: MeterCodec,
-  ) {}
+  ) {
+    for (const table of [this.intervals, this.firstEnds, this.events]) table.reserve(context.ids.count);
+  }
 
   receive(sender: number | undefined, payload: Buffer): undefined {
     if (this.codec) this.take(sender, this.codec.decodeReport(payload));

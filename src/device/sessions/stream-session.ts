@@ -48,6 +48,7 @@ export abstract class StreamSession implements Session, StreamHandler {
     createStreams: (near: StreamHandler) => Streams,
   ) {
     const { kernel, size, random } = parts;
+    this.rows.reserve(size);
     this.streams = createStreams(this);
     this.random = new RandomBank(random, size);
     this.timer = new TimerBank(kernel, size, (device) => this.timeOut(device));
