@@ -61,7 +61,7 @@ async function runLive(
   opener?: string,
 ): Promise<Report> {
   const { Testbed } = await import("../runner/testbed.js");
-  (await import("../runner/weight.js")).collectSooner(scenario);
+  (await import("../runner/weight.js")).tuneProcess(scenario, Number(options.shards ?? 1));
   if (options.paused && options.control === undefined)
     throw new InputError("--paused needs --control PORT, by which to start the run");
   if (options.waitForPeer !== undefined) status.note(`Waiting up to ${options.waitForPeer} for the peers.`);

@@ -1,5 +1,6 @@
 import { constants, endianness } from "node:os";
 import { HostError, messageOf } from "../kernel/errors.js";
+import { type CFunction, importKoffi, type Koffi } from "./koffi.js";
 
 // Node has no packet sockets, so these are libc's, through the optional package koffi. See packet(7).
 
@@ -21,15 +22,6 @@ const MAX_FRAME_BYTES = 65_536;
 const MAX_FRAMES_AT_ONCE = 256;
 const IS_LITTLE_ENDIAN = endianness() === "LE";
 
-type CFunction = (...values: unknown[]) => number;
-
-/** What is used of koffi, spelt out so that the project compiles without it. */
-interface Koffi {
-  load(library: null): { func(prototype: string): CFunction };
-  errno(): number;
-  node: { poll(fd: number, events: { readable: true }, onReady: () => void): { close(): void } };
-}
-
 type Libc = Record<"indexOf" | "socket" | "bind" | "ioctl" | "setOption" | "send" | "receive" | "close", CFunction> & {
   /** The code for errno, such as EPERM. */
   lastError(): string;
@@ -42,9 +34,8 @@ export interface EthernetListener {
 }
 
 async function loadKoffi(): Promise<Koffi> {
-  const name: string = "koffi";
   try {
-    return (await import(name)).default;
+    return await importKoffi();
   } catch (error) {
     const reason = messageOf(error).split("\n")[0];
     throw new HostError(`raw Ethernet needs the optional package koffi (${reason}). Run: npm install koffi`);

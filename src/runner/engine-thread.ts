@@ -20,7 +20,8 @@ import { type Complaint, Complaints } from "./complaints.js";
 import { type Command, type Entry, Inbox } from "./inbox.js";
 import { type Gathered, Observers, type Observing } from "./observers.js";
 import { Pacer, type PacerLimits, wallClock } from "./pacer.js";
-import { rehearse } from "./rehearsal.js";
+import { wakePromptly } from "./priorities.js";
+import { type Encore, rehearse } from "./rehearsal.js";
 import { Resigner } from "./resigner.js";
 import { findingsOf } from "./run.js";
 import type { ShardFindings } from "./shards/join-findings.js";
@@ -31,6 +32,8 @@ import { EngineView, type Question } from "./view/engine-view.js";
 const MAX_EARLY_INPUTS = 10_000;
 /** By the wall clock: how long every thread has to hear of an event. */
 const EVENT_LEAD: Micros = 50 * MILLISECOND;
+/** For the compiler and the collector to finish what the rehearsal has set off. */
+const QUIET_BEFORE_START: Micros = 100 * MILLISECOND;
 /** A shard that is further behind the others at the end stops short of them. */
 const MAX_EVENTS_AT_END = 1_000_000;
 
@@ -54,6 +57,7 @@ export class EngineThread {
   private routes: Route[] = [];
   private journal: JournalWriter | undefined;
   private resigner!: Resigner;
+  private encore!: Encore;
   private pacer: Pacer | undefined;
   private duration: Micros = 0;
   private earlyInputs = 0;
@@ -74,7 +78,7 @@ export class EngineThread {
     const { plan, routes, observing, speed, recordIn } = setUp;
     for (const { device } of plan.fleets) if (MODULE_PATH.test(device)) await loadDevice(device);
     // Before the world is built, so that its objects have the shapes that the compiled code expects.
-    rehearse(plan, wallClock());
+    this.encore = rehearse(plan, wallClock());
     this.routes = routes;
     this.isShard = plan.shard !== undefined;
     this.journal = recordIn === undefined ? undefined : new JournalWriter(recordIn);
@@ -90,6 +94,7 @@ export class EngineThread {
     const now = (): Micros => Math.max(0, this.pacer?.now ?? 0);
     this.view = new EngineView({ world: this.world, plan, pacingErrors: this.pacingErrors, now });
     const ports = await this.gateway.open();
+    await wakePromptly();
     return {
       warnings: plan.shard ? [] : this.world.assess(),
       messagesPerSecond: speed * this.world.messagesPerSecond,
@@ -112,6 +117,8 @@ export class EngineThread {
       (lag) => (lag === undefined ? notify<EngineNotice>({ ended: "on-time" }) : this.end(describeLag(lag))),
       (now) => this.gateway.writeDue(now),
     );
+    // Building the real world has undone some of what was compiled.
+    void this.encore(limits.origin - QUIET_BEFORE_START);
   }
 
   /** `at` is the wall clock's. */

@@ -1,6 +1,5 @@
 // The worker that holds the built-in head-end and its database.
 
-import { constants, setPriority } from "node:os";
 import type { HeadEnd } from "../apps/head-end.js";
 import type { JobResult } from "../apps/metering/campaign.js";
 import type { Job } from "../apps/metering/options.js";
@@ -16,6 +15,7 @@ import { readPemFile } from "../scenario/text-file.js";
 import { RunStore } from "../store/run-store.js";
 import { type Complaint, Complaints } from "./complaints.js";
 import { forwarderFor, hostHeadEnd, type Provisioning } from "./hosted-head-end.js";
+import { giveWay } from "./priorities.js";
 import { RunClock } from "./run-clock.js";
 import { notify, serve } from "./threads.js";
 import { HeadEndView } from "./view/head-end-view.js";
@@ -109,9 +109,9 @@ export class HeadEndThread {
     return (this.liveJobs as LiveJobs).runNow(job);
   }
 
-  /** The engine's writes wake this thread, which must not then take its core. On Linux a priority is one thread's own. */
+  /** The engine's writes wake this thread, which must not then take its core. */
   giveWay(): void {
-    if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
+    giveWay();
   }
 
   /** `fleet` is an index into the rosters. */

@@ -5,7 +5,7 @@ import { silenceOf } from "../feeds/stats.js";
 import { ownAddress } from "../gateway/listener.js";
 import { waitForPeer } from "../gateway/wait-for-peer.js";
 import { InputError, messageOf, RunEndedError } from "../kernel/errors.js";
-import { ceilTo, MILLISECOND, type Micros, NEVER } from "../kernel/time.js";
+import { ceilTo, MILLISECOND, type Micros, NEVER, SECOND } from "../kernel/time.js";
 import { formatDuration } from "../kernel/units.js";
 import type { Report } from "../report/report.js";
 import type { Scenario } from "../scenario/load.js";
@@ -41,6 +41,8 @@ import { isHeavy } from "./weight.js";
 /** Time 0 is set this far ahead, so that every device is ready for it. */
 const LEAD: Micros = 30 * MILLISECOND;
 const LEAD_PER_DEVICE: Micros = 3;
+/** For a heavy run to rehearse again, once its devices are set up. */
+const ENCORE_LEAD: Micros = SECOND;
 /** The bridge hands over two births for each. */
 const LEAD_PER_SPARKPLUG_NODE: Micros = 40;
 /** Each draws up its configuration, and may send it. */
@@ -71,6 +73,7 @@ export class LiveRun {
   private jobsAskedFor = 0;
   private beginning: Promise<void> | undefined;
   private isPaused = false;
+  private isHeavy = false;
 
   static async create(scenario: Scenario, options: StartOptions, settings: LiveSettings): Promise<LiveRun> {
     const obstacles = liveObstacles(scenario);
@@ -138,7 +141,8 @@ export class LiveRun {
       { addresses, host, speed, out: options.out, pcap: options.pcap, recordIn: options.record ? folder : undefined },
       planObserving(scenario, options, scenario.duration, served),
     );
-    if (isHeavy(messagesPerSecond)) await headEnd.call("giveWay");
+    this.isHeavy = isHeavy(messagesPerSecond);
+    if (this.isHeavy) await headEnd.call("giveWay");
     for (const warning of [
       ...warnings,
       ...routeWarnings(scenario),
@@ -294,7 +298,7 @@ export class LiveRun {
     };
     const lead = world.fleets.reduce((sum, plan) => sum + plan.size * leadForEach(plan), LEAD);
     await engines.synchronize();
-    const origin = ceilTo(wallClock() + lead + engines.lead, ALIGNMENT);
+    const origin = ceilTo(wallClock() + lead + (this.isHeavy ? ENCORE_LEAD : 0) + engines.lead, ALIGNMENT);
     const start = scenario.start ?? origin;
     const jobs = {
       jobs: scenario.jobs.map((job) => ({ ...job, fleet: served.indexOf(job.fleet) })),

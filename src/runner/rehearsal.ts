@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { DEVICES } from "../../devices/registry.js";
 import type { Outside } from "../bridge/outside.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
@@ -5,13 +6,17 @@ import { type EpochMicros, MINUTE, type Micros, SECOND } from "../kernel/time.js
 import type { EventPlan } from "../world/event-options.js";
 import { DeafOutside, MemoryLink } from "../world/memory-link.js";
 import type { WorldPlan } from "../world/plan.js";
+import { Sight } from "../world/sight/sight.js";
 import { Traces } from "../world/watch/traces.js";
 import { World } from "../world/world.js";
 import { hostHeadEnd } from "./hosted-head-end.js";
 import { rosterOf } from "./run.js";
+import { wallClock } from "./run-clock.js";
 
 const MAX_DEVICES_PER_FLEET = 500;
 const EVENTS_PER_BATCH = 2000;
+const EVENTS_PER_ENCORE_TURN = 200;
+const TURNS_PER_SURVEY = 100;
 /** A light scenario keeps time with cold code, so it rehearses only as long as its first seconds take. */
 const MAX_SECONDS = 10;
 const MAX_WALL_MS = 1000;
@@ -20,11 +25,14 @@ const TRACE_BUDGET_BYTES = 500_000;
 const LARGE_FLEET = 10_000;
 const CUT_EVERY: Micros = 2 * MINUTE;
 
+/** Goes on with a rehearsal that ran out of time, until then by the wall clock. Sockets get their turns. */
+export type Encore = (until: EpochMicros) => Promise<void>;
+
 /**
  * Simulates the opening of a scenario and throws the result away. JavaScript runs many times slower until it has
  * been compiled, and without this a heavy run would fall some tenths of a second behind at its start.
  */
-export function rehearse(plan: WorldPlan, start: EpochMicros): void {
+export function rehearse(plan: WorldPlan, start: EpochMicros): Encore {
   // A user's device might keep state in its module, which a rehearsal would spoil.
   const fleets = plan.fleets
     .filter(({ device, router }) => router || Object.hasOwn(DEVICES, device))
@@ -35,15 +43,30 @@ export function rehearse(plan: WorldPlan, start: EpochMicros): void {
     });
   // Cutting a fleet down thins its traffic, so the rehearsal covers more time to make up for it.
   const thinning = Math.max(...plan.fleets.map(({ size }) => size / MAX_DEVICES_PER_FLEET), 1);
+  const end = MAX_SECONDS * SECOND * thinning;
+  const unfinished: [World, WorldPlan][] = [];
   for (const stage of [withHeadEnd, withClients]) {
     const cast = fleets.filter(
       ({ listening, router }) => router || (listening !== undefined) === (stage === withClients),
     );
     if (cast.every(({ router }) => router)) continue;
-    const end = MAX_SECONDS * SECOND * thinning;
     const deadline = performance.now() + MAX_WALL_MS;
-    const { kernel } = stage({ ...plan, fleets: cast, events: powerCuts(plan, cast, end), watched: [] }, start);
-    while (!kernel.advanceTo(end, EVENTS_PER_BATCH) && performance.now() < deadline);
+    const script = { ...plan, fleets: cast, events: powerCuts(plan, cast, end), watched: [] };
+    const world = stage(script, start);
+    while (!world.kernel.advanceTo(end, EVENTS_PER_BATCH) && performance.now() < deadline);
+    if (world.kernel.now < end) unfinished.push([world, script]);
+  }
+  return async (until) => {
+    await Promise.all(unfinished.splice(0).map(([world, script]) => playWatched(world, script, end, until)));
+  };
+}
+
+/** As if a dashboard were open, so that one that opens finds the code ready for it. */
+async function playWatched(world: World, plan: WorldPlan, end: Micros, until: EpochMicros): Promise<void> {
+  const sight = new Sight(world, plan);
+  for (let turn = 0; wallClock() < until && !world.kernel.advanceTo(end, EVENTS_PER_ENCORE_TURN); turn++) {
+    if (turn % TURNS_PER_SURVEY === 0) Array.from(sight.survey({ part: 0, parts: 1, detailed: [] }));
+    await setImmediate();
   }
 }
 

@@ -1,11 +1,13 @@
-// What a heavy live run asks of V8 and of the system's scheduler.
+// How heavy a live run is, and what it asks of V8 for that.
 
+import { availableParallelism } from "node:os";
 import { setFlagsFromString } from "node:v8";
 import type { ResourceLimits } from "node:worker_threads";
 import { definitionOf } from "../../devices/registry.js";
 import type { FleetPlan } from "../device/fleet-plan.js";
 import { SECOND } from "../kernel/time.js";
 import type { Scenario } from "../scenario/load.js";
+import { lowerHelperThreads } from "./priorities.js";
 import { isBridged } from "./routes.js";
 
 const HEAVY_MESSAGES_PER_SECOND = 3000;
@@ -15,6 +17,8 @@ const MANY_CONNECTIONS = 5000;
  * them the usual one fills five times a second.
  */
 const ROOMY_HEAP: ResourceLimits = { maxYoungGenerationSizeMb: 192 };
+/** From about here, collecting the usual one would decide the 99th percentile. */
+const BUSY_PER_SECOND = 1000;
 
 /** At 60,000 frames a second even that one fills three times a second, which nearly decides the 99th percentile. */
 const VAST_HEAP: ResourceLimits = { maxYoungGenerationSizeMb: 384 };
@@ -26,22 +30,24 @@ const sumOver = ({ world }: Scenario, amountOf: (plan: FleetPlan) => number): nu
 /** Below this the engine and the head-end rarely meet, and one that gave way would only suffer from other programs. */
 export const isHeavy = (messagesPerSecond: number): boolean => messagesPerSecond >= HEAVY_MESSAGES_PER_SECOND;
 
-export function engineHeapFor(scenario: Scenario): ResourceLimits {
-  const perSecond = sumOver(
+const perSecondIn = (scenario: Scenario): number =>
+  sumOver(
     scenario,
     ({ size, device, variants }) => (size * SECOND) / definitionOf(device).traffic(variants[0] ?? {}).every,
   );
+
+export function engineHeapFor(scenario: Scenario): ResourceLimits {
+  const perSecond = perSecondIn(scenario);
   if (perSecond >= TORRENT_PER_SECOND) return VAST_HEAP;
-  const isStreaming =
-    perSecond >= HEAVY_MESSAGES_PER_SECOND || scenario.world.fleets.some(({ listening }) => listening);
-  return isStreaming ? ROOMY_HEAP : {};
+  const isBusy = perSecond >= BUSY_PER_SECOND || scenario.world.fleets.some(({ listening }) => listening);
+  return isBusy ? ROOMY_HEAP : {};
 }
 
-/**
- * V8 lets a heap grow to four times what is in use, and after a broker's restart dead sockets fill it. The setting is the
- * whole process's, so it is for the command and not for the library.
- */
-export function collectSooner(scenario: Scenario): void {
+/** These settings are the whole process's, so they are for the command and not for the library. */
+export function tuneProcess(scenario: Scenario, shards: number): void {
+  // With an engine on every core, their code would never be compiled.
+  if (perSecondIn(scenario) >= BUSY_PER_SECOND && shards < availableParallelism()) lowerHelperThreads();
   const connections = sumOver(scenario, (plan) => (plan.via === "udp" || isBridged(scenario, plan) ? 0 : plan.size));
+  // V8 lets a heap grow to four times what is in use, and after a broker's restart dead sockets fill it.
   if (connections >= MANY_CONNECTIONS) setFlagsFromString("--heap-growing-percent=30");
 }
