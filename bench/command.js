@@ -20,6 +20,12 @@ function timelineIn(folder) {
   return lines.map((cells) => Object.fromEntries(header.map((name, column) => [name, Number(cells[column])])));
 }
 
+function endpointsIn(folder) {
+  const file = join(folder, "endpoints.json");
+  const json = existsSync(file) && readFileSync(file, "utf8");
+  return json && JSON.parse(json);
+}
+
 /**
  * `steer` may follow the run, and must stop it if it has no end. A run that fell behind still has a report, and so
  * resolves: its figures are the miss.
@@ -32,16 +38,19 @@ export async function launch(command, scenario, flags = [], steer = async () => 
     stdio: ["ignore", "pipe", "pipe", "pipe"],
   });
   const ended = Promise.all([...child.stdio.slice(1).map(text), once(child, "close")]);
+  /** Resolves with what is found, or with nothing if the run ends first. */
+  const poll = async (find) => {
+    for (; child.exitCode === null && child.signalCode === null; await setTimeout(250)) {
+      const found = find();
+      if (found) return found;
+    }
+  };
   const run = {
     pid: child.pid,
     stop: () => child.kill("SIGINT"),
-    /** Resolves with the first line of the timeline that passes, or with nothing if the run ends first. */
-    async until(passes) {
-      for (; child.exitCode === null && child.signalCode === null; await setTimeout(250)) {
-        const line = timelineIn(folder).find(passes);
-        if (line) return line;
-      }
-    },
+    /** Resolves with the first line of the timeline that passes. */
+    until: (passes) => poll(() => timelineIn(folder).find(passes)),
+    endpoints: () => poll(() => endpointsIn(folder)),
   };
   try {
     const steered = await steer(run);

@@ -1,16 +1,16 @@
-// What an open dashboard adds to the pacing error. The runs take turns, since a shared machine drifts.
+// What an open dashboard adds to the pacing error of `live`. The runs take turns, since a shared machine drifts.
 import { launchChromium } from "../test/support/chromium.js";
 import { viewer } from "../test/support/viewer.js";
-import { here } from "./command.js";
+import { launch, set } from "./command.js";
 import { atMost, noTarget } from "./figures.js";
 
 const ROUNDS = Number(process.env.ROUNDS ?? 3);
-const DURATION = process.env.DURATION ?? "30s";
+const DURATION = process.env.DURATION ?? "60s";
 
 /** Each begins to watch a paused run, and resolves with the function that stops it. */
 const WATCHERS = {
   "no page": async () => () => {},
-  "the page's feed, as for a browser elsewhere": async (url) => {
+  "only the page's feed": async (url) => {
     const client = await viewer(url);
     await client.frame();
     await client.frame();
@@ -26,17 +26,31 @@ const WATCHERS = {
   },
 };
 
+async function p99With(watch) {
+  const flags = ["--control", "0", "--paused", "--duration", DURATION, ...set({ maxLag: "1m" })];
+  const { report, timeline, steered } = await launch("run", "live.yaml", flags, async (run) => {
+    const { control } = await run.endpoints();
+    const stop = await watch(control);
+    await fetch(`${control}/api/start`, { method: "POST" });
+    return stop;
+  });
+  await steered();
+  if (process.env.SHOW)
+    console.log(
+      report.pacingErrorMs.p99,
+      "|",
+      timeline
+        .filter((_, i) => i % 2)
+        .map((l) => l.pacing_error_p99_ms.toFixed(1))
+        .join(" "),
+    );
+  return report.pacingErrorMs.p99;
+}
+
 export async function dashboard() {
-  const { start } = await import("../dist/src/index.js");
   const errors = Object.keys(WATCHERS).map(() => []);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [place, watch] of Object.values(WATCHERS).entries()) {
-      const bed = await start(here("live.yaml"), { control: 0, paused: true, duration: DURATION, set: ["maxLag=1m"] });
-      const stop = await watch(bed.endpoints.control);
-      await bed.start();
-      errors[place].push((await bed.finished.finally(stop)).pacingErrorMs.p99);
-    }
-  }
+  for (let round = 0; round < ROUNDS; round++)
+    for (const [place, watch] of Object.values(WATCHERS).entries()) errors[place].push(await p99With(watch));
   const [alone, ...watched] = errors.map((all) => all.sort((a, b) => a - b)[all.length >> 1]);
   const [, ...names] = Object.keys(WATCHERS);
   return [
