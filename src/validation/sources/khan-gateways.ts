@@ -65,9 +65,11 @@ function metering(lab: Lab, minutes: number, forward: Written) {
 }
 
 const SEEDS = { full: 3, quick: 1 };
-const polled = (minutes: number, seconds: number) =>
-  study(SEEDS, (lab) => metering(lab, minutes, { by: "poll", every: `${seconds}s` }));
-const byInterval = [1, 2, 3, 4, 5].map((minutes) => polled(minutes, 1));
+/** One seed's mean wait for a poll strays by about 1 %, which is half of what Table 6.1 is held to. */
+const TABLE_SEEDS = { full: 3, quick: 3 };
+const polled = (minutes: number, seconds: number, seeds = SEEDS) =>
+  study(seeds, (lab) => metering(lab, minutes, { by: "poll", every: `${seconds}s` }));
+const byInterval = [1, 2, 3, 4, 5].map((minutes) => polled(minutes, 1, TABLE_SEEDS));
 const byPoll = [...byInterval.slice(0, 1), polled(1, 3), polled(1, 5)];
 const byCount = [1, 4, 8, 16].map((packets) =>
   study(SEEDS, (lab) => metering(lab, 1, { by: "count", packets, within: "1h" })),
