@@ -120,11 +120,14 @@ export function readFeeder(
   const indexOf = (name: string): number => indexes.get(name) as number;
   rows.sort((a, b) => +b.isClosed - +a.isClosed || indexOf(a.to) - indexOf(b.to) || indexOf(a.from) - indexOf(b.from));
   const [watts, vars] = [new Float64Array(buses.length), new Float64Array(buses.length)];
-  const lines = rows.map(({ row: _, watts: moreWatts, vars: moreVars, from, to, ...line }) => {
-    watts[indexOf(to)] = (watts[indexOf(to)] as number) + moreWatts;
-    vars[indexOf(to)] = (vars[indexOf(to)] as number) + moreVars;
-    return { ...line, from: indexOf(from), to: indexOf(to) };
-  });
+  const lines = rows.map(
+    ({ name, from, to, resistanceOhms, reactanceOhms, isClosed, watts: moreWatts, vars: moreVars }) => {
+      watts[indexOf(to)] = (watts[indexOf(to)] as number) + moreWatts;
+      vars[indexOf(to)] = (vars[indexOf(to)] as number) + moreVars;
+      // With a spread, V8 gives each line a shape of its own, and a load flow takes twice as long.
+      return { name, from: indexOf(from), to: indexOf(to), resistanceOhms, reactanceOhms, isClosed };
+    },
+  );
   const feeder = { buses, lines, watts, vars, lineVolts };
   const collapsed = collapseOf(feeder);
   if (collapsed === undefined) return feeder;
