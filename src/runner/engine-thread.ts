@@ -19,7 +19,7 @@ import { World } from "../world/world.js";
 import { type Complaint, Complaints } from "./complaints.js";
 import { type Command, type Entry, Inbox } from "./inbox.js";
 import { type Gathered, Observers, type Observing } from "./observers.js";
-import { Pacer, type PacerLimits, wallClock } from "./pacer.js";
+import { Pacer, type PacerLimits } from "./pacer.js";
 import { wakePromptly } from "./priorities.js";
 import { type Encore, rehearse } from "./rehearsal.js";
 import { Resigner } from "./resigner.js";
@@ -27,6 +27,7 @@ import { findingsOf } from "./run.js";
 import type { ShardFindings } from "./shards/join-findings.js";
 import { notify, serve } from "./threads.js";
 import { EngineView, type Question } from "./view/engine-view.js";
+import { wallClock } from "./wall-clock.js";
 
 /** While a run is paused. Past this, datagrams and commands are not kept for its start. */
 const MAX_EARLY_INPUTS = 10_000;

@@ -18,7 +18,6 @@ import { hostWarnings } from "./host-limits.js";
 import type { LiveSettings } from "./live-settings.js";
 import { planObserving } from "./observers.js";
 import type { StartOptions } from "./options.js";
-import { wallClock } from "./pacer.js";
 import {
   type Endpoints,
   endpointsOf,
@@ -36,6 +35,7 @@ import { planSharding, type Sharding } from "./shards/sharding.js";
 import { synchrophasorWarnings } from "./synchrophasor-warnings.js";
 import { Thread } from "./threads.js";
 import { RunView } from "./view/run-view.js";
+import { wallClock } from "./wall-clock.js";
 import { isHeavy } from "./weight.js";
 
 /** Time 0 is set this far ahead, so that every device is ready for it. */

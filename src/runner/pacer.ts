@@ -1,9 +1,7 @@
 import type { DelayHistogram } from "../kernel/histogram.js";
 import type { Kernel } from "../kernel/kernel.js";
 import { type EpochMicros, MILLISECOND, type Micros, NEVER } from "../kernel/time.js";
-import { RunClock, wallClock } from "./run-clock.js";
-
-export { wallClock };
+import { RunClock } from "./run-clock.js";
 
 /** A timer is good to about a millisecond, so the last stretch before an event is waited out on a futex. */
 const FINE_WAIT: Micros = 2 * MILLISECOND;

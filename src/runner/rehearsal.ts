@@ -11,7 +11,7 @@ import { Traces } from "../world/watch/traces.js";
 import { World } from "../world/world.js";
 import { hostHeadEnd } from "./hosted-head-end.js";
 import { rosterOf } from "./run.js";
-import { wallClock } from "./run-clock.js";
+import { wallClock } from "./wall-clock.js";
 
 const MAX_DEVICES_PER_FLEET = 500;
 const EVENTS_PER_BATCH = 2000;

@@ -1,7 +1,5 @@
-import { type EpochMicros, MILLISECOND, type Micros, NEVER } from "../kernel/time.js";
-
-/** The host's time of day, read from its monotonic clock, and so the same on every thread. */
-export const wallClock = (): EpochMicros => Math.floor((performance.timeOrigin + performance.now()) * MILLISECOND);
+import { type EpochMicros, type Micros, NEVER } from "../kernel/time.js";
+import { wallClock } from "./wall-clock.js";
 
 /**
  * The scenario's time since the start of a live run. Each thread has its own, and all are given the same moments, so

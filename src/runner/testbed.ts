@@ -13,8 +13,8 @@ import type { DeviceStatus, Progress } from "../world/results.js";
 import { LiveRun } from "./live-run.js";
 import { readLiveSettings } from "./live-settings.js";
 import type { StartOptions } from "./options.js";
-import { wallClock } from "./pacer.js";
 import type { Endpoints } from "./routes.js";
+import { wallClock } from "./wall-clock.js";
 
 const POLL_MS = 50;
 

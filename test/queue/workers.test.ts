@@ -46,10 +46,7 @@ beforeAll(async () => {
   writeFileSync(join(secrets, "keys.csv"), KEYS.replaceAll("\n", "\r\n"));
   writeFileSync(join(secrets, "logins.csv"), LOGINS);
   const skew = join(farm.folder, "skew.cjs");
-  writeFileSync(
-    skew,
-    `Object.defineProperty(performance, "timeOrigin", { value: performance.timeOrigin + ${SKEW_MS} });`,
-  );
+  writeFileSync(skew, `const { now } = Date; Date.now = () => now() + ${SKEW_MS};`);
   await farm.startRedis();
   const flags = ["--allow-modules", "--secrets", secrets];
   const own = [{ NODE_OPTIONS: `--require ${skew}` }, {}, { GATE: join(farm.folder, "gate") }];

@@ -1,7 +1,7 @@
 import { messageOf } from "../../kernel/errors.js";
 import type { EpochMicros } from "../../kernel/time.js";
 import type { Report } from "../../report/report.js";
-import { wallClock } from "../../runner/run-clock.js";
+import { wallClock } from "../../runner/wall-clock.js";
 import type { Point } from "../job-thread.js";
 import type { Parcel } from "../parcel/parcel.js";
 import type { ShardNotice } from "../terms.js";
