@@ -28,22 +28,13 @@ const WATCHERS = {
 
 async function p99With(watch) {
   const flags = ["--control", "0", "--paused", "--duration", DURATION, ...set({ maxLag: "1m" })];
-  const { report, timeline, steered } = await launch("run", "live.yaml", flags, async (run) => {
+  const { report, steered } = await launch("run", "live.yaml", flags, async (run) => {
     const { control } = await run.endpoints();
     const stop = await watch(control);
     await fetch(`${control}/api/start`, { method: "POST" });
     return stop;
   });
   await steered();
-  if (process.env.SHOW)
-    console.log(
-      report.pacingErrorMs.p99,
-      "|",
-      timeline
-        .filter((_, i) => i % 2)
-        .map((l) => l.pacing_error_p99_ms.toFixed(1))
-        .join(" "),
-    );
   return report.pacingErrorMs.p99;
 }
 
